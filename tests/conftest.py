@@ -1,20 +1,51 @@
+import os
 import shutil
 
 import pytest
+from filelock import FileLock
 
 from gbdlib.pipeline.batch import Options
 from gbdlib.pipeline.renderers import choose
 from gbdlib.pipeline.report import render_report
 from gbdlib.pipeline.workshop import Workshop
-from tests.support import ROOT, render, text_of
+from tests.support import CASES, ROOT, SHARED, render, text_of
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
+def once(tmp_path_factory):
+    """Gives a folder that the first test to ask for it fills, on whichever worker."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def folder(name, fill):
+        with FileLock(base / f"{name}.lock"):
+            if not (base / f"{name}.done").exists():
+                (base / name).mkdir(exist_ok=True)
+                fill(base / name)
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def example(once):
     """The full example's output folder, from the built-in renderer."""
-    folder = tmp_path_factory.mktemp("example")
-    render(folder)
-    return folder / "outputs" / "example"
+    return once("example", render) / "outputs" / "example"
+
+
+@pytest.fixture(scope="session")
+def case(once):
+    """Gives the output folder of a real download's report."""
+
+    def report(name):
+        def fill(folder):
+            done = render(folder, SHARED / "cases" / f"{name}.yml", to=CASES[name])
+            assert "warning" not in done.stdout and done.stderr == ""
+
+        return once(f"case-{name}", fill) / "outputs" / name
+
+    return report
 
 
 @pytest.fixture
@@ -51,7 +82,7 @@ def again(project, shop):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a rendered report stay on one worker, so that it is rendered once."""
+    """Whatever reads a full-size report is too slow for the quick suite."""
     for item in items:
-        for name in {"example", "reports"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group(name))
+        if {"example", "case"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

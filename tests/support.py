@@ -26,6 +26,12 @@ SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="../shared, with IHME's data, is absent"
 )
+# All three formats for one case; a PDF for those with the widest and the smallest numbers.
+CASES = {
+    "ihd": "html,pdf,docx",
+    **dict.fromkeys(["breast", "pertussis", "leading-causes"], "html,pdf"),
+    **dict.fromkeys(["tuberculosis", "stomach", "esophageal", "inactivity"], "html"),
+}
 
 HEADER = "measure,location,sex,age,cause,metric,year,val,upper,lower"
 AGES = ["<5", *(f"{age}-{age + 4}" for age in range(5, 95, 5)), "95+"]
@@ -125,8 +131,8 @@ def gbdlib(*arguments, cwd, env=None):
     return subprocess.run(command, cwd=cwd, env=env, capture_output=True, encoding="utf-8")
 
 
-def render(cwd, *arguments, renderer="builtin", to="html,pdf,docx"):
-    done = gbdlib("render", *arguments, "--to", to, "--renderer", renderer, cwd=cwd)
+def render(cwd, *arguments, renderer="builtin", to="html,pdf,docx", env=None):
+    done = gbdlib("render", *arguments, "--to", to, "--renderer", renderer, cwd=cwd, env=env)
     assert done.returncode == 0, done.stderr
     return done
 

@@ -21,7 +21,10 @@ from tests.support import (
 def rendered(folder, params, *options):
     done = render(folder, params, "--output-dir", ".", *options, to="html,pdf")
     assert "warning" not in done.stdout and done.stderr == ""
-    out = folder / params.stem
+    return checked(folder / params.stem)
+
+
+def checked(out):
     assert leftovers(text_of(out / "report.html")) == []
     assert [pair for page in table_pages(out / "report.pdf") for pair in overprinted(page)] == []
     return text_of(out / "report.pdf"), lambda name: pd.read_csv(out / "tables" / f"{name}.csv")
@@ -88,8 +91,8 @@ def test_table_a1_has_the_published_values_and_ranks_beside_ours(tmp_path):
 
 
 @needs_shared
-def test_leading_causes_against_sums_of_the_download(tmp_path):
-    text, table = rendered(tmp_path, SHARED / "cases" / "leading-causes.yml")
+def test_leading_causes_against_sums_of_the_download(case):
+    text, table = checked(case("leading-causes"))
     counts = {}
     for name in ("ihd", "all_causes"):
         rows = pd.read_csv(SHARED / "data" / "gbd2017_deaths" / f"{name}.csv.zip")

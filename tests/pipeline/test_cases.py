@@ -1,13 +1,13 @@
 """Real downloads, from parameter file to report."""
 
 import json
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.support import (
+    CASES,
     ROOT,
     SHARED,
     leftovers,
@@ -39,78 +39,52 @@ for name, chapters in LEFT_OUT.items():
         | {"accounting", "estimation", "causes"}
         | ({"risks"} if name not in WITH_RISKS else set())
     )
-# All three formats for one case; a PDF for those with the widest and the smallest numbers.
-FORMATS = dict.fromkeys(LEFT_OUT, "html") | {
-    "ihd": "html,pdf,docx",
-    "breast": "html,pdf",
-    "pertussis": "html,pdf",
-}
-QUICK = ("tuberculosis", "esophageal")
 
 
-@pytest.fixture(scope="module")
-def reports(tmp_path_factory):
-    """Gives a case's output folder, rendering it on first use."""
-    folder = tmp_path_factory.mktemp("cases")
-
-    @cache
-    def report(name):
-        done = render(folder, SHARED / "cases" / f"{name}.yml", to=FORMATS[name])
-        assert "warning" not in done.stdout and done.stderr == ""
-        return folder / "outputs" / name
-
-    return report
-
-
-@pytest.mark.parametrize(
-    "name", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in LEFT_OUT]
-)
-def test_a_case_has_the_chapters_that_its_data_allows(reports, name):
-    manifest = json.loads((reports(name) / "manifest.json").read_text("utf-8"))
+@pytest.mark.parametrize("name", LEFT_OUT)
+def test_a_case_has_the_chapters_that_its_data_allows(case, name):
+    manifest = json.loads((case(name) / "manifest.json").read_text("utf-8"))
     assert set(manifest["omitted_chapters"]) == LEFT_OUT[name]
     assert manifest["parameters"]["chapters"] == [c for c in CHAPTERS if c not in LEFT_OUT[name]]
-    for to in FORMATS[name].split(","):
-        text = text_of(reports(name) / f"report.{to}")
+    for to in CASES[name].split(","):
+        text = text_of(case(name) / f"report.{to}")
         assert leftovers(text) == []
         assert "Used with permission" in text and "Collaborative Network" in text
         assert ("could not support these chapters" in text) == bool(LEFT_OUT[name])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pertussis", "breast"])
-def test_the_widest_and_the_smallest_numbers_fit_their_columns(reports, name):
+def test_the_widest_and_the_smallest_numbers_fit_their_columns(case, name):
     assert [
-        pair for page in table_pages(reports(name) / "report.pdf") for pair in overprinted(page)
+        pair for page in table_pages(case(name) / "report.pdf") for pair in overprinted(page)
     ] == []
 
 
-def test_the_reports_eapcs_against_r(reports):
+def test_the_reports_eapcs_against_r(case):
     theirs = pd.read_csv(
         SHARED / "reference" / "eapc" / "tuberculosis_r.csv", index_col="location_id"
     )
-    ours = pd.read_csv(reports("tuberculosis") / "tables" / "eapc.csv", index_col="location_id")
+    ours = pd.read_csv(case("tuberculosis") / "tables" / "eapc.csv", index_col="location_id")
     np.testing.assert_allclose(ours.loc[theirs.index, theirs.columns], theirs, rtol=0, atol=1e-8)
 
 
-def test_without_an_sdi_file_the_listing_is_the_published_one(reports):
+def test_without_an_sdi_file_the_listing_is_the_published_one(case):
     columns = ["location", "level", "sdi", "quintile"]
-    ours = pd.read_csv(reports("esophageal") / "tables" / "sdi_quintiles.csv")
+    ours = pd.read_csv(case("esophageal") / "tables" / "sdi_quintiles.csv")
     theirs = pd.read_csv(SHARED / "reference" / "published" / "sdi_2017.csv")
     pd.testing.assert_frame_equal(ours[columns], theirs[columns], check_exact=True)
 
 
-@pytest.mark.slow
-def test_pertussis_names_its_gap_and_calls_its_rates_crude(reports):
-    text = text_of(reports("pertussis") / "report.html")
+def test_pertussis_names_its_gap_and_calls_its_rates_crude(case):
+    text = text_of(case("pertussis") / "report.html")
     assert "12-23 months have no known population" in text and "Luxembourg; Malta; Monaco" in text
     assert "this report compares crude rates" in text
-    assert set(pd.read_csv(reports("pertussis") / "tables" / "ranks.csv")["age"]) == {"All ages"}
+    assert set(pd.read_csv(case("pertussis") / "tables" / "ranks.csv")["age"]) == {"All ages"}
 
 
-@pytest.mark.slow
-def test_ihd_says_that_its_rounds_differ_and_what_was_derived(reports):
-    assert "different GBD rounds" in text_of(reports("ihd") / "report.pdf")
-    trend = pd.read_csv(reports("ihd") / "tables" / "eapc.csv")
+def test_ihd_says_that_its_rounds_differ_and_what_was_derived(case):
+    assert "different GBD rounds" in text_of(case("ihd") / "report.pdf")
+    trend = pd.read_csv(case("ihd") / "tables" / "eapc.csv")
     assert (trend["derived"] == (trend["location_type"] != "country")).all()
 
 

@@ -1,0 +1,77 @@
+"""What the release made opens whole today, and today's tables are the release's."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.support import CASES, contents, leftovers, needs_shared, render, text_of
+
+SMALL = "south-asia-2010"
+# Between them they run every chapter.
+LARGE = ["example", "national-burden", "infertility-model", "primary-data"]
+
+
+def differences(old, new):
+    """The release's tables that are now absent, or not the same to the byte."""
+    tables = sorted((old / "tables").iterdir())
+    assert tables
+    now = {path.name: content for path, content in contents(new / "tables").items()}
+    return [path.name for path in tables if now.get(path.name) != path.read_bytes()]
+
+
+def manifest_of(folder):
+    return json.loads((folder / "manifest.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", [SMALL, *(pytest.param(x, marks=pytest.mark.slow) for x in LARGE)])
+def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_study, tmp_path, name):
+    old, new = old_study(name) / "outputs" / name, tmp_path / "outputs" / name
+    before = contents(new_study(tmp_path))
+    done = render(tmp_path, f"params/{name}.yml")
+    assert "warning" not in done.stdout and done.stderr == ""
+    assert differences(old, new) == []
+    assert before.items() <= contents(tmp_path).items()
+    was, now = manifest_of(old), manifest_of(new)
+    assert was.keys() <= now.keys() and set(was["files"]) <= set(now["files"])
+    assert was["parameters"].items() <= now["parameters"].items()
+    for key in ("format_version", "title", "headlines", "citations", "inputs", "omitted_chapters"):
+        assert now[key] == was[key]
+    assert text_of(new / "report.html") == text_of(old / "report.html")
+    for to in ("pdf", "docx"):
+        assert leftovers(text_of(new / f"report.{to}")) == []
+
+
+def test_todays_example_gives_the_releases_tables(old_study, example):
+    assert differences(old_study("example") / "outputs" / "example", example) == []
+
+
+@needs_shared
+@pytest.mark.parametrize("name", CASES)
+def test_todays_cases_give_the_releases_tables(old_study, case, name):
+    assert differences(old_study(name) / "outputs" / name, case(name)) == []
+
+
+def test_the_releases_outputs_and_cache_open_and_nothing_of_the_authors_is_lost(
+    new_study, then, tmp_path
+):
+    params, out = new_study(tmp_path) / "params", tmp_path / "outputs"
+    shutil.copy(params / f"{SMALL}.yml", params / "other.yml")
+    batch = [params / f"{SMALL}.yml", params / "other.yml", "--set", "chapters=ranks"]
+    render(tmp_path, *batch, to="html,docx", env=then)
+    (out / SMALL / "report.docx").write_bytes(b"edited in Word")
+    (out / SMALL / "tables" / "mine.csv").write_bytes(b"my own")
+    ranks, other = (out / SMALL / "tables" / "ranks.csv").read_bytes(), contents(out / "other")
+    folders = set((tmp_path / ".gbdlib-cache").iterdir())
+
+    said = render(tmp_path, batch[0], *batch[2:], to="html,docx").stdout
+    assert "chapter 1/1 ranks" in said  # another version's results are never trusted
+    assert (out / SMALL / "report.edited.docx").read_bytes() == b"edited in Word"
+    assert (out / SMALL / "tables" / "mine.csv").read_bytes() == b"my own"
+    assert (out / SMALL / "tables" / "ranks.csv").read_bytes() == ranks
+    assert not (out / SMALL / "report.edited.html").exists()
+    assert contents(out / "other") == other
+    index = (out / "index.html").read_text("utf-8")
+    assert f'"{SMALL}/report.docx"' in index and '"other/report.docx"' in index
+    assert set((tmp_path / ".gbdlib-cache").iterdir()) == folders
+    assert "up to date" in render(tmp_path, batch[0], *batch[2:], to="html,docx").stdout
