@@ -25,10 +25,10 @@ _HOMES = {
     "loess": "methods.association",
     "nordpred": "methods.projection",
     "rank": "methods.ranks",
-    "read_draws": "data.tables",
-    "read_population": "data.population",
-    "read_results": "data.results",
-    "read_sdi": "data.sdi",
+    "read_draws": "readers.tables",
+    "read_population": "readers.population",
+    "read_results": "readers.results",
+    "read_sdi": "readers.sdi",
     "spearman": "methods.association",
 }
 __all__ = list(_HOMES)

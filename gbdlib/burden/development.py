@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, labels_of
-from gbdlib.data.quintiles import cutoffs_of, quintile_of
 from gbdlib.errors import InputError
 from gbdlib.methods.series import numeric
+from gbdlib.reference.quintiles import cutoffs_of, quintile_of
 
 _INPUTS = ("fertility", "education", "income")
 

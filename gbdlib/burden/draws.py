@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, labels_of, pack, unpack
-from gbdlib.data.intervals import outside
 from gbdlib.errors import InputError, suggestion
 from gbdlib.methods.series import check_whole_numbers, numeric, require, split
+from gbdlib.reference.intervals import outside
 
 _FAMILIES = ("gamma", "beta", "lognormal")
 

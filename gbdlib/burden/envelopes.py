@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, add_up, counts, pack, same_count
-from gbdlib.data.causes import lineage
 from gbdlib.methods.series import require, split
+from gbdlib.reference.causes import lineage
 
 
 def fit_envelope(

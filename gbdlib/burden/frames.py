@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import ages
 from gbdlib.errors import InputError
 from gbdlib.methods.series import numeric, require, split
+from gbdlib.reference import ages
 
 _DRAW = re.compile(r"draw_\d+")
 _NOT_LABELS = ("val", "lower", "upper", "derived")

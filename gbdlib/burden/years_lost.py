@@ -5,11 +5,11 @@ import pandas as pd
 
 from gbdlib.burden.frames import Draws, counts, labels_of, pack
 from gbdlib.burden.survival import TOO_WIDE, UNDER_FIVE_AGE_AT_DEATH
-from gbdlib.data.ages import Ages
-from gbdlib.data.reference import read_facts
-from gbdlib.data.standardise import is_narrow
 from gbdlib.errors import InputError, suggestion
 from gbdlib.methods.series import numeric
+from gbdlib.reference.ages import Ages
+from gbdlib.reference.reference import read_facts
+from gbdlib.study.derivation.standardise import is_narrow
 
 REFERENCE_TABLES = ("gbd2021", "gbd2019")
 # Deaths in these groups crowd towards their start.

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws
-from gbdlib.data.ages import LIFETIME, Ages, cover
 from gbdlib.errors import InputError
 from gbdlib.estimation.measurements import SEXES, measured, sexes_of
 from gbdlib.methods.series import numeric
+from gbdlib.reference.ages import LIFETIME, Ages, cover
 
 
 class ByAge:

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import special
 
 from gbdlib.burden.frames import pack, same_count
-from gbdlib.data.ages import Ages
 from gbdlib.errors import InputError
 from gbdlib.estimation.measurements import (
     Measured,
@@ -19,6 +18,7 @@ from gbdlib.estimation.measurements import (
     unit_variance,
 )
 from gbdlib.estimation.people import ByAge, People
+from gbdlib.reference.ages import Ages
 
 
 @dataclass(frozen=True)

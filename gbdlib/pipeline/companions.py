@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import ages
-from gbdlib.data.causes import comparable, sub_causes
-from gbdlib.data.derive import Rules, derive
-from gbdlib.data.estimates import Estimates
-from gbdlib.data.labels import MEASURE_NAMES, SEXES
-from gbdlib.data.layers import Grid, Layers, sum_ages
 from gbdlib.errors import first_few
 from gbdlib.pipeline.inputs import Inputs
 from gbdlib.pipeline.selection import Selection, risk_of
+from gbdlib.readers.labels import MEASURE_NAMES, SEXES
+from gbdlib.reference import ages
+from gbdlib.reference.causes import comparable, sub_causes
+from gbdlib.study.derivation.derive import Rules, derive
+from gbdlib.study.derivation.estimates import Estimates
+from gbdlib.study.derivation.layers import Grid, Layers, sum_ages
 
 RANKED_MEASURES = ("deaths", "ylls", "ylds", "dalys")
 _COLUMNS = ["measure", "location_id", "location", "sex", "age", "metric", "year"]

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from gbdlib.data.files import find, open_file
-from gbdlib.data.kinds import kind_of
-from gbdlib.data.labels import MEASURE_NAMES
-from gbdlib.data.population import read_population_files
-from gbdlib.data.results import read_download
-from gbdlib.data.rounds import round_in
-from gbdlib.data.sdi import read_sdi_files
 from gbdlib.errors import InputError
+from gbdlib.files.files import find, open_file
 from gbdlib.pipeline.selection import risk_of
+from gbdlib.readers.kinds import kind_of
+from gbdlib.readers.labels import MEASURE_NAMES
+from gbdlib.readers.population import read_population_files
+from gbdlib.readers.results import read_download
+from gbdlib.readers.sdi import read_sdi_files
+from gbdlib.reference.rounds import round_in
 
 _WORDS = {"sdi": "an SDI file", "population": "a population", "future_population": "a forecast"}
 

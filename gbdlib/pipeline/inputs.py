@@ -7,19 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from gbdlib.data import locations, quintiles, standards
-from gbdlib.data.duplicates import merge_duplicates
-from gbdlib.data.estimates import no_results
-from gbdlib.data.indicators import as_results, read_indicators
-from gbdlib.data.population import read_population_files
-from gbdlib.data.results import Download, read_download
-from gbdlib.data.sdi import read_sdi_files
-from gbdlib.data.sources import Reading, Source
 from gbdlib.errors import InputError, suggestion
 from gbdlib.pipeline.accounting.record import Outcome
 from gbdlib.pipeline.modelling.record import Modelling
 from gbdlib.pipeline.parameter_file import ParameterFile
 from gbdlib.pipeline.readings import Readings
+from gbdlib.readers.duplicates import merge_duplicates
+from gbdlib.readers.indicators import as_results, read_indicators
+from gbdlib.readers.population import read_population_files
+from gbdlib.readers.results import Download, read_download
+from gbdlib.readers.sdi import read_sdi_files
+from gbdlib.readers.sources import Reading, Source
+from gbdlib.reference import locations, quintiles, standards
+from gbdlib.study.derivation.estimates import no_results
 
 _PEOPLE = ["location_id", "location", "sex", "age", "year", "val"]
 _READERS: dict[str, Callable[[Sequence[Path]], Reading]] = {

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gbdlib.data.encodings import decode
 from gbdlib.errors import InputError, suggestion
+from gbdlib.files.encodings import decode
 from gbdlib.pipeline import prose
 from gbdlib.pipeline.parameter_file import ParameterFile
 from gbdlib.pipeline.project import Chapter, Notebook

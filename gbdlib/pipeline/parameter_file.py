@@ -10,9 +10,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gbdlib.data.example.store import path_of
-from gbdlib.data.files import find
 from gbdlib.errors import InputError, suggestion
+from gbdlib.example.store import path_of
+from gbdlib.files.files import find
 from gbdlib.pipeline.parameters import Parameters, Section, section_of
 from gbdlib.pipeline.yaml_files import parse, plain_key, read_yaml
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from gbdlib.data import ages as age_groups
+from gbdlib.reference import ages as age_groups
 
 
 def _as_list(value: Any) -> Any:

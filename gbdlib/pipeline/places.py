@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from gbdlib.data import locations
-from gbdlib.data.placenames import candidates
-from gbdlib.data.quintiles import Quintiles
 from gbdlib.errors import InputError, suggestion
+from gbdlib.readers.placenames import candidates
+from gbdlib.reference import locations
+from gbdlib.reference.quintiles import Quintiles
 
 Asked = Sequence[int | str] | None
 _MOST_FOCI = 3

@@ -3,12 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import locations
-from gbdlib.data.ages import STANDARDISED
-from gbdlib.data.derive import Rules, derive
-from gbdlib.data.estimates import Estimates
-from gbdlib.data.labels import SEXES, mid_sentence
-from gbdlib.data.results import VALUES
 from gbdlib.errors import InputError
 from gbdlib.pipeline import companions, places, provenance
 from gbdlib.pipeline.inputs import Inputs, read_inputs
@@ -16,6 +10,12 @@ from gbdlib.pipeline.parameter_file import ParameterFile
 from gbdlib.pipeline.readings import Readings
 from gbdlib.pipeline.selection import Selection, select
 from gbdlib.pipeline.study import Study
+from gbdlib.readers.labels import SEXES, mid_sentence
+from gbdlib.readers.results import VALUES
+from gbdlib.reference import locations
+from gbdlib.reference.ages import STANDARDISED
+from gbdlib.study.derivation.derive import Rules, derive
+from gbdlib.study.derivation.estimates import Estimates
 
 _CHANGE_LABELS = ["measure", "location", "sex", "age", "metric"]
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import locations
-from gbdlib.data.estimates import Estimates
-from gbdlib.data.labels import SEXES
-from gbdlib.data.rounds import standard_citation
-from gbdlib.data.sources import Source
 from gbdlib.pipeline.inputs import Inputs
 from gbdlib.pipeline.selection import Selection
 from gbdlib.pipeline.software import versions
+from gbdlib.readers.labels import SEXES
+from gbdlib.readers.sources import Source
+from gbdlib.reference import locations
+from gbdlib.reference.rounds import standard_citation
+from gbdlib.study.derivation.estimates import Estimates
 
 _MOST_FILES_LISTED = 8
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gbdlib.data import ages
-from gbdlib.data.ages import ALL_AGES, BIRTH, LIFETIME, STANDARDISED, Ages
-from gbdlib.data.causes import Lineages, lineages
-from gbdlib.data.labels import MEASURE_NAMES
-from gbdlib.data.results import Download
 from gbdlib.errors import InputError, first_few, suggestion
 from gbdlib.pipeline.parameters import Parameters
+from gbdlib.readers.labels import MEASURE_NAMES
+from gbdlib.readers.results import Download
+from gbdlib.reference import ages
+from gbdlib.reference.ages import ALL_AGES, BIRTH, LIFETIME, STANDARDISED, Ages
+from gbdlib.reference.causes import Lineages, lineages
 
 _MODELS_ALONE = "Estimates from primary data"
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import locations
-from gbdlib.data.ages import ALL_AGES, parse
-from gbdlib.data.estimates import Estimates
-from gbdlib.data.labels import SEXES
-from gbdlib.data.layers import Grid, Layers
-from gbdlib.data.quintiles import Quintiles
-from gbdlib.data.standards import Standard
 from gbdlib.errors import InputError, suggestion
 from gbdlib.pipeline.accounting.record import Accounts
 from gbdlib.pipeline.modelling.record import Modelling
 from gbdlib.pipeline.parameters import Parameters
 from gbdlib.pipeline.provenance import Provenance
+from gbdlib.readers.labels import SEXES
+from gbdlib.reference import locations
+from gbdlib.reference.ages import ALL_AGES, parse
+from gbdlib.reference.quintiles import Quintiles
+from gbdlib.reference.standards import Standard
+from gbdlib.study.derivation.estimates import Estimates
+from gbdlib.study.derivation.layers import Grid, Layers
 
 Levels = str | Sequence[str] | None
 _SERIES = ["measure", "location_id", "location", "location_type", "sex"]

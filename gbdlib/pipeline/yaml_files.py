@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from gbdlib.data.encodings import decode
 from gbdlib.errors import InputError
+from gbdlib.files.encodings import decode
 
 MOST_BYTES = 1_000_000
 MOST_NESTING = 30

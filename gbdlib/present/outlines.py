@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gbdlib.data import locations
+from gbdlib.reference import locations
 
 NO_LOCATION = 0
 _CENTRE = 11  # degrees east: puts the map's edge through the Bering Strait

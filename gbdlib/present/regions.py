@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gbdlib.data import locations
+from gbdlib.reference import locations
 
 _MOST = 0.9  # of GBD's countries; earlier rounds and real downloads lack a few
 

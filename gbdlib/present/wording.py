@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import pandas as pd
 from IPython.display import Markdown
 
-from gbdlib.data import ages, locations
-from gbdlib.data.labels import MEASURE_NAMES, SEXES
 from gbdlib.present.markup.markdown import literal
+from gbdlib.readers.labels import MEASURE_NAMES, SEXES
+from gbdlib.reference import ages, locations
 
 _WORDS = {
     "measure": MEASURE_NAMES

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gbdlib import load_study
-from gbdlib.data.example.model import YEARS, simulate
+from gbdlib.example.model import YEARS, simulate
 from tests.support import ROOT
 
 

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from gbdlib.data import ages, locations, quintiles, standards
-from gbdlib.data.placenames import candidates
-from gbdlib.data.reference import read_facts
+from gbdlib.readers.placenames import candidates
+from gbdlib.reference import ages, locations, quintiles, standards
+from gbdlib.reference.reference import read_facts
 from tests.support import SHARED, needs_shared
 
 BOOKS, CONSTANTS = SHARED / "data" / "codebooks", SHARED / "reference" / "constants"

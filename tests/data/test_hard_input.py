@@ -8,11 +8,12 @@ import zipfile
 import pytest
 
 from gbdlib import InputError, InputWarning, read_results
-from gbdlib.data import chinese, labels, locations, numbering
-from gbdlib.data.encodings import decode
-from gbdlib.data.files import find, open_file
-from gbdlib.data.placenames import candidates
-from gbdlib.data.tables import Layout, read_table
+from gbdlib.files.encodings import decode
+from gbdlib.files.files import find, open_file
+from gbdlib.readers import labels, numbering
+from gbdlib.readers.placenames import candidates
+from gbdlib.readers.tables import Layout, read_table
+from gbdlib.reference import chinese, locations
 
 pytestmark = pytest.mark.filterwarnings("error::gbdlib.InputWarning")
 HEADER = "measure,location,sex,age,cause,metric,year,val,upper,lower\n"
@@ -178,6 +179,6 @@ def test_open_file_gives_the_tables_whole(tmp_path):
 
 
 def test_the_quick_path_imports_nothing_heavy():
-    code = "import sys, gbdlib.data.ages, gbdlib.data.files, gbdlib.data.encodings; "
+    code = "import sys, gbdlib.reference.ages, gbdlib.files.files, gbdlib.files.encodings; "
     code += "print(*{'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gbdlib import InputError, read_sdi
-from gbdlib.data import limits
+from gbdlib.files import limits
 
 TABLE = b"location,year,sdi\nChad,1990,0.25\nMali,1990,0.5\n"
 

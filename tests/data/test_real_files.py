@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gbdlib import read_population, read_results, read_sdi
-from gbdlib.data import locations
+from gbdlib.reference import locations
 from tests.support import SHARED, needs_shared, study_of
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::gbdlib.InputWarning")]

@@ -11,11 +11,11 @@ import openpyxl
 import pytest
 
 from gbdlib import InputError, read_draws, read_population, read_results, read_sdi
-from gbdlib.data import blocks
-from gbdlib.data.indicators import read_indicators
-from gbdlib.data.results import read_download
-from gbdlib.data.standards import read_standard
-from gbdlib.data.tables import Layout, read_table
+from gbdlib.files import blocks
+from gbdlib.readers.indicators import read_indicators
+from gbdlib.readers.results import read_download
+from gbdlib.readers.tables import Layout, read_table
+from gbdlib.reference.standards import read_standard
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbdlib.InputWarning")
 

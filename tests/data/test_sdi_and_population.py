@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from gbdlib import InputError, InputWarning, read_population, read_sdi
-from gbdlib.data import locations, quintiles
+from gbdlib.reference import locations, quintiles
 
 UN = "ISO3_code,Location,Variant,Time,AgeGrp,PopMale,PopFemale\n"
 

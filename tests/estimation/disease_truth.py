@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import integrate, special
 
 from gbdlib.burden.draws import summarise
-from gbdlib.data.ages import parse
+from gbdlib.reference.ages import parse
 
 COUNTRIES = [161, 162, 163, 164, 165, 6]
 AGES = ["<1", "1-4", *(f"{age}-{age + 4}" for age in range(5, 95, 5)), "95+"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.survival import life_table
-from gbdlib.data import ages, locations
+from gbdlib.reference import ages, locations
 from tests.support import AGES, SHARED
 
 KEYS = ["location_id", "year", "sex", "age"]

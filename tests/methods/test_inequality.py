@@ -8,9 +8,9 @@ from statsmodels.regression.linear_model import WLS
 from statsmodels.robust.robust_linear_model import RLM
 
 from gbdlib import InputError, concentration_curve, inequality, read_results, read_sdi
-from gbdlib.data import locations
 from gbdlib.methods.inequality import lines
 from gbdlib.present import in_regions
+from gbdlib.reference import locations
 from tests.support import SHARED, needs_shared
 
 REFERENCE = SHARED / "reference" / "inequality"

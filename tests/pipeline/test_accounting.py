@@ -8,8 +8,8 @@ import pytest
 
 import gbdlib
 from gbdlib import InputError, burden
-from gbdlib.data.ages import parse
-from gbdlib.data.standards import built_in
+from gbdlib.reference.ages import parse
+from gbdlib.reference.standards import built_in
 from tests.support import AGES, download, drawn, people, study_of, values_of
 
 WHERE = pd.DataFrame(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gbdlib
-from gbdlib.data.example import infertility, national
+from gbdlib.example import infertility, national
 from tests.support import (
     ROOT,
     SHARED,

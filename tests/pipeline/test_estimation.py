@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from gbdlib import InputError
-from gbdlib.data.example import national, primary
-from gbdlib.data.example.store import path_of
+from gbdlib.example import national, primary
+from gbdlib.example.store import path_of
 from tests.support import (
     ROOT,
     leftovers,

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from gbdlib.data import locations
+from gbdlib.reference import locations
 from tests.support import (
     ROOT,
     START,

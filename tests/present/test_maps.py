@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from gbdlib import InputError
-from gbdlib.data import locations
 from gbdlib.present import maps, outlines, world_map
+from gbdlib.reference import locations
 
 
 def test_the_projection_keeps_areas():

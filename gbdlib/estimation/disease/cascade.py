@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from gbdlib.data.locations import GLOBAL, ancestors
+from gbdlib.reference.locations import GLOBAL, ancestors
 
 
 @dataclass(frozen=True)

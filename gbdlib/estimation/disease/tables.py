@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws
-from gbdlib.data.ages import parse
-from gbdlib.data.locations import known
 from gbdlib.errors import InputError, first_few
 from gbdlib.estimation.measurements import SEXES, Measured, check_choice, filled, sexes_of
 from gbdlib.methods.series import check_whole_numbers, split
+from gbdlib.reference.ages import parse
+from gbdlib.reference.locations import known
 
 
 def observations(read: Measured, measure: np.ndarray | str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gbdlib.data.ages import Ages
+from gbdlib.reference.ages import Ages
 
 GROUPS = [Ages(0, 1), Ages(1, 5), *(Ages(x, x + 5) for x in range(5, 110, 5)), Ages(110, math.inf)]
 

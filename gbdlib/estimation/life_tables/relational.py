@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, counts, pack, proportions
-from gbdlib.data.ages import Ages, parse
 from gbdlib.errors import InputError, InputWarning
 from gbdlib.estimation.life_tables.log_quadratic import GROUPS
 from gbdlib.estimation.life_tables.schedule import dying, schedule
 from gbdlib.estimation.spacetime.grid import seeds
 from gbdlib.methods.series import numeric, require, split
+from gbdlib.reference.ages import Ages, parse
 
 _AGES = (*(group.label for group in GROUPS[:20]), "95+")
 _STARTS = np.array([group.start for group in GROUPS])

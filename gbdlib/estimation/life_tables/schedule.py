@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gbdlib.burden.survival import UNDER_FIVE_AGE_AT_DEATH, from_rates
-from gbdlib.data.ages import Ages
 from gbdlib.estimation.life_tables.log_quadratic import GROUPS, coefficients
+from gbdlib.reference.ages import Ages
 
 _ADULTS = slice(GROUPS.index(Ages(15, 20)), GROUPS.index(Ages(60, 65)))
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws
-from gbdlib.data import locations
 from gbdlib.errors import InputError
 from gbdlib.methods.series import check_whole_numbers, numeric, require, split
+from gbdlib.reference import locations
 
 LABELS = ("location_id", "location", "year", "sex", "age")
 FOLDS = 5

@@ -6,11 +6,6 @@ import pandas as pd
 
 from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import draw_columns
-from gbdlib.data import ages
-from gbdlib.data.causes import ALL_CAUSES
-from gbdlib.data.results import VALUES, Download
-from gbdlib.data.standards import Standard
-from gbdlib.data.tables import Layout
 from gbdlib.errors import InputError, first_few
 from gbdlib.pipeline.accounting import attribution, fatal, hierarchy, infertility, non_fatal
 from gbdlib.pipeline.accounting.cells import Cells, find_cells
@@ -20,6 +15,11 @@ from gbdlib.pipeline.accounting.record import Accounts, Outcome
 from gbdlib.pipeline.accounting.totals import Summer
 from gbdlib.pipeline.parameters import Accounting
 from gbdlib.pipeline.selection import named, risk_of
+from gbdlib.readers.results import VALUES, Download
+from gbdlib.readers.tables import Layout
+from gbdlib.reference import ages
+from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.reference.standards import Standard
 
 _LAYOUTS = {
     "deaths": Layout(f"{WHERE} cause measure? metric?", "", (*VALUE, "deaths")),

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, labels_of, pack, unpack
-from gbdlib.data import ages, locations
-from gbdlib.data.ages import BIRTH, LIFETIME, STANDARDISED, Ages
-from gbdlib.data.labels import SEXES
-from gbdlib.data.layers import Grid, sum_ages
 from gbdlib.errors import InputError
 from gbdlib.methods.series import split
+from gbdlib.readers.labels import SEXES
+from gbdlib.reference import ages, locations
+from gbdlib.reference.ages import BIRTH, LIFETIME, STANDARDISED, Ages
+from gbdlib.study.derivation.layers import Grid, sum_ages
 
 KEYS = ["location_id", "location", "year", "sex", "age"]
 

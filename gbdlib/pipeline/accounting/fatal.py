@@ -8,14 +8,14 @@ from gbdlib.burden.envelopes import codcorrect
 from gbdlib.burden.frames import Draws, pack, unpack
 from gbdlib.burden.survival import TOO_WIDE, hale, life_table
 from gbdlib.burden.years_lost import REFERENCE_TABLES, yll
-from gbdlib.data.ages import BIRTH
-from gbdlib.data.causes import ALL_CAUSES
-from gbdlib.data.standardise import is_narrow
-from gbdlib.data.tables import Layout
 from gbdlib.errors import InputError, suggestion
 from gbdlib.pipeline.accounting.cells import KEYS
 from gbdlib.pipeline.accounting.ledger import Ledger, leading_up
 from gbdlib.pipeline.accounting.totals import Summer
+from gbdlib.readers.tables import Layout
+from gbdlib.reference.ages import BIRTH
+from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.study.derivation.standardise import is_narrow
 
 # Deaths rounded to whole numbers may each add this much too much to their total.
 _ROUNDING = 0.5

@@ -9,12 +9,12 @@ import pandas as pd
 
 from gbdlib.burden.draws import make_draws
 from gbdlib.burden.frames import Draws, draw_columns, labels_of, pack, same_count, unpack
-from gbdlib.data.denominators import PER
-from gbdlib.data.sources import Source
-from gbdlib.data.tables import Layout, read_table
 from gbdlib.errors import InputError
 from gbdlib.pipeline.modelling.record import Modelling
 from gbdlib.pipeline.parameter_file import ParameterFile
+from gbdlib.readers.sources import Source
+from gbdlib.readers.tables import Layout, read_table
+from gbdlib.study.derivation.denominators import PER
 
 VALUE = ("val", "value", "mean")
 WHERE = "location year sex age"

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, labels_of
-from gbdlib.data.causes import ALL_CAUSES, lineage, lineages
+from gbdlib.reference.causes import ALL_CAUSES, lineage, lineages
 
 ALL_LISTED = "All listed causes"
 _TOTAL = re.compile(

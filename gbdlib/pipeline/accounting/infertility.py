@@ -6,15 +6,15 @@ import pandas as pd
 from gbdlib.burden import couples, surveys
 from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import Draws, labels_of
-from gbdlib.data import ages
-from gbdlib.data.labels import mid_sentence
-from gbdlib.data.tables import Layout
 from gbdlib.errors import InputError, suggestion
 from gbdlib.estimation.disease import single_parameter
 from gbdlib.pipeline.accounting.cells import KEYS, Cells
 from gbdlib.pipeline.accounting.files import VALUE
 from gbdlib.pipeline.accounting.ledger import Ledger
 from gbdlib.pipeline.parameters import Infertility
+from gbdlib.readers.labels import mid_sentence
+from gbdlib.readers.tables import Layout
+from gbdlib.reference import ages
 
 INFERTILITY = "Infertility"
 _FERTILE = ages.Ages(*couples.FERTILE)

@@ -6,10 +6,10 @@ from gbdlib.burden import couples
 from gbdlib.burden.disability import check_cases, split_severity, yld
 from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import pack, unpack
-from gbdlib.data.causes import ALL_CAUSES
 from gbdlib.errors import InputError, first_few
 from gbdlib.pipeline.accounting import infertility
 from gbdlib.pipeline.accounting.ledger import BY_CAUSE, Ledger, rolled_up
+from gbdlib.reference.causes import ALL_CAUSES
 
 
 def add_disability(ledger: Ledger) -> None:

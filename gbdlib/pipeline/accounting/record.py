@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gbdlib.data.results import Download
 from gbdlib.pipeline.parameters import Accounting
+from gbdlib.readers.results import Download
 
 
 @dataclass

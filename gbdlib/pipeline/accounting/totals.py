@@ -8,14 +8,14 @@ import pandas as pd
 
 from gbdlib.burden.draws import ratio, summary
 from gbdlib.burden.frames import Draws, pack
-from gbdlib.data import ages, locations
-from gbdlib.data.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages
-from gbdlib.data.denominators import PER
-from gbdlib.data.results import VALUES
-from gbdlib.data.standardise import is_narrow
-from gbdlib.data.standards import Standard
 from gbdlib.errors import InputError, first_few
 from gbdlib.pipeline.accounting.cells import Cells
+from gbdlib.readers.results import VALUES
+from gbdlib.reference import ages, locations
+from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages
+from gbdlib.reference.standards import Standard
+from gbdlib.study.derivation.denominators import PER
+from gbdlib.study.derivation.standardise import is_narrow
 
 Series = tuple[str, str, str | None]  # measure, cause and risk
 Totals = dict[tuple[str, str], np.ndarray]  # by metric and age label

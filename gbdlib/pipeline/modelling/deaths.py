@@ -5,7 +5,6 @@ import pandas as pd
 
 from gbdlib.burden.draws import summarise, total
 from gbdlib.burden.frames import Draws, pack, unpack
-from gbdlib.data.causes import ALL_CAUSES
 from gbdlib.errors import InputError
 from gbdlib.estimation.ensemble import cause_ensemble
 from gbdlib.estimation.life_tables import model_life_table
@@ -13,6 +12,7 @@ from gbdlib.estimation.records import assign_causes
 from gbdlib.estimation.spacetime import st_gpr
 from gbdlib.pipeline.accounting.cells import KEYS, Cells
 from gbdlib.pipeline.accounting.files import Files
+from gbdlib.reference.causes import ALL_CAUSES
 
 _PROBABILITIES = {"<5": "Under-5 mortality", "15-59": "Adult mortality"}
 _PLACE_YEAR = KEYS[:3]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gbdlib.data import locations
 from gbdlib.errors import InputError, InputWarning
+from gbdlib.reference import locations
 
 
 @dataclass

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from gbdlib.data import ages
-from gbdlib.data.causes import ALL_CAUSES
-from gbdlib.data.tables import Layout
 from gbdlib.errors import InputError
 from gbdlib.pipeline.accounting.cells import KEYS, Cells, find_cells
 from gbdlib.pipeline.accounting.files import VALUE, WHERE, Files
 from gbdlib.pipeline.modelling import deaths, illness
 from gbdlib.pipeline.parameters import Estimation
+from gbdlib.readers.tables import Layout
+from gbdlib.reference import ages
+from gbdlib.reference.causes import ALL_CAUSES
 
 _MEASURED = "val? se? lower? upper? cases? sample_size?"
 _PAIRED = " ".join([_MEASURED, *(f"reference_{name}" for name in _MEASURED.split())])

@@ -1,1 +1,0 @@
-"""Files in, tidy frames out: labels, ages, locations and facts of reference."""

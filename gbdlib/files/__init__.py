@@ -1,0 +1,1 @@
+"""Bytes to sheets: encodings, delimiters, zips, workbooks and limits. It knows nothing of GBD."""

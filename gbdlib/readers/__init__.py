@@ -1,0 +1,1 @@
+"""Sheets to checked, tidy frames: results, SDI, populations and a team's own tables."""

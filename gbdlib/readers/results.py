@@ -1,0 +1,223 @@
+"""Read downloads from the GBD Results Tool and GBD Compare."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.errors import InputError
+from gbdlib.files import cells
+from gbdlib.files.columns import Coded
+from gbdlib.files.files import find
+from gbdlib.files.identifiers import BLANK, identifier
+from gbdlib.files.sheets import Sheet
+from gbdlib.readers import labels
+from gbdlib.readers.joining import Joiner, categorical, drop_repeats
+from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.sources import Reading
+from gbdlib.reference import chinese, intervals
+
+VALUES = ["val", "lower", "upper"]
+_KEYS = ["measure", "location_id", "sex", "age", "cause", "risk", "metric", "year", "year_start"]
+_COLUMNS = [*_KEYS[:2], "location", *_KEYS[2:], "year_end", *VALUES]
+# For each label, the headers that its id and its name go by.
+HEADERS = {
+    "measure": (["measure_id"], ["measure_name", "measure"]),
+    "metric": (["metric_id"], ["metric_name", "metric"]),
+    "sex": (["sex_id"], ["sex_name", "sex", "sex_label"]),
+    "age": (["age_id", "age_group_id"], ["age_name", "age", "age_group_name", "age_group"]),
+    "cause": (["cause_id"], ["cause_name", "cause", "cause_of_death_or_injury"]),
+    "risk": (["rei_id"], ["rei_name", "rei", "risk", "risk_factor"]),
+}
+EXPECTED = "the Results Tool's columns (measure, location, sex, age, cause, metric, year, val)"
+
+
+@dataclass
+class Download(Reading):
+    """`ids` maps the ids of causes and of risks to their names. `sheet_labels` has the
+    measures, ages and causes that each file holds.
+
+    A team's own accounts have their own `parents` of causes and a `default_cause`, and are
+    `standardised_as_asked`: over the study's ages and with its standard.
+    """
+
+    ids: dict[str, dict[int, str]] = field(default_factory=lambda: {"cause": {}, "risk": {}})
+    sheet_labels: list[dict[str, Sequence[object]]] = field(default_factory=list)
+    duplicates: int = 0
+    parents: dict[str, str] | None = None
+    default_cause: str | None = None
+    standardised_as_asked: bool = False
+
+    def ticked(self, cause: str) -> dict[str, set[str]]:
+        """For each measure, the ages that the user asked the tool for: those in the files that
+        hold this cause. Another cause's download says nothing about this one's."""
+        found: dict[str, set[str]] = defaultdict(set)
+        for held in self.sheet_labels:
+            names = [self.ids["cause"].get(x) if isinstance(x, int) else x for x in held["cause"]]
+            if any(name is None or str(name).lower() == cause.lower() for name in names):
+                for measure in held["measure"]:
+                    found[str(measure)].update(map(str, held["age"]))
+        return found
+
+
+def read_results(*paths: str | Path) -> pd.DataFrame:
+    """Read GBD downloads (CSV, xlsx, zips, folders or globs) into one tidy frame.
+
+    The columns are `measure`, `location_id`, `location`, `sex`, `age`, `cause`, `metric`, `year`,
+    `val`, `lower` and `upper`, with `risk` where present. Rates are per 100,000 and percents are
+    fractions. Rows of a percent-change export have `year_start`, `year_end` and a metric such as
+    `rate_change`, so that a change is never taken for a level. Nothing is derived.
+
+    Rows that repeat are merged; rows that conflict raise `InputError`.
+    """
+    if not paths:
+        raise InputError("read_results needs at least one file, folder or glob.")
+    download = read_download(find(paths))
+    download.warn()
+    return download.frame
+
+
+def read_download(paths: Iterable[Path]) -> Download:
+    download = Download()
+    return collect(download, download.sheets(paths, is_header, EXPECTED))
+
+
+def is_header(names: Sequence[str]) -> bool:
+    return bool({"val", "value"} & set(names)) and any("location" in name for name in names)
+
+
+def collect(download: Download, sheets: Iterable[Sheet]) -> Download:
+    """Fill `download.frame` from the sheets, holding only one sheet's text at a time."""
+    joiner, names = Joiner(), dict[int, str]()
+    for sheet in sheets:
+        ids, found = read_locations(sheet)
+        names = found | names
+        labelled, numeric = _labels(sheet, download) | _years(sheet), _numbers(sheet)
+        _check_signs(sheet, labelled, numeric)
+        _check_intervals(sheet, download.notes, **numeric)
+        download.sheet_labels.append({x: labelled[x].values for x in ("measure", "age", "cause")})
+        joiner.add(labelled | {"location_id": ids}, numeric | {"row": sheet.rows})
+        del sheet, labelled, numeric, ids
+    columns = _join(joiner, download, names)
+    download.duplicates = drop_repeats(columns, [x for x in _KEYS if x in columns], VALUES)
+    download.frame = pd.DataFrame({x: columns[x] for x in _COLUMNS if x in columns}, copy=False)
+    download.note_unknown_locations(names, "the data")
+    return download
+
+
+def _labels(sheet: Sheet, download: Download) -> dict[str, Coded]:
+    def parse(label: str, parser: Callable[[str, str], object]) -> Coded:
+        columns = [sheet.first(*names) for names in HEADERS[label]]
+        if not any(columns) and label not in download.ids:
+            raise InputError(f'{sheet.name}: no "{label}" column. gbdlib needs {EXPECTED}.')
+        return sheet.parse(parser, *columns)
+
+    def named(label: str, id_text: str, name: str) -> int | str | None:
+        given, name = identifier(id_text), "" if name.lower() in BLANK else name
+        if name and label == "cause":
+            name = labels.cause(given, name)
+        if given is not None and name:
+            download.ids[label].setdefault(given, name)
+        return given if given is not None else name or None
+
+    if group := sheet.first("population_group_name", "population_group", "population"):
+        sheet.parse(_whole_population, sheet.first("population_group_id"), group)
+    found = {"sex": parse("sex", labels.sex), "age": parse("age", labels.age)}
+    if "value" in sheet.columns and not sheet.first("metric", "metric_name", "metric_id"):
+        codes, pairs = sheet.parse(labels.measure_and_metric, sheet.first("measure"))
+        found["measure"] = Coded(codes, [measure for measure, _ in pairs])
+        found["metric"] = Coded(codes, [metric for _, metric in pairs])
+    else:
+        found["measure"] = parse("measure", labels.measure)
+        found["metric"] = parse("metric", labels.metric)
+    if _is_change(sheet):
+        codes, metrics = found["metric"]
+        found["metric"] = Coded(codes, [f"{name}_change" for name in metrics])
+    found |= {label: parse(label, partial(named, label)) for label in ("cause", "risk")}
+    if None in found["cause"].values and any(found["cause"].values):
+        sheet.refuse(_where(found["cause"], lambda cause: cause is None), "the cause is blank.")
+    return found | {"source": Coded.constant(sheet.name, len(sheet.rows))}
+
+
+def _whole_population(id_text: str, name: str) -> None:
+    whole = chinese.english("population", name).lower() in ("all population", *BLANK)
+    if not (whole or (chinese.is_chinese(name) and identifier(id_text) == 1)):
+        raise ValueError(f'the population group is "{name}". Download "All Population" only.')
+
+
+def _where(coded: Coded, holds: Callable[[Any], bool]) -> np.ndarray:
+    return np.array(list(map(holds, coded.values)))[coded.codes]
+
+
+def _is_change(sheet: Sheet) -> bool:
+    return "year_start" in sheet.columns and "year_end" in sheet.columns
+
+
+def _years(sheet: Sheet) -> dict[str, Coded]:
+    year = "year_end" if _is_change(sheet) else sheet.first("year", "year_id")
+    if year is None:
+        raise InputError(f'{sheet.name}: no "year" column. gbdlib needs {EXPECTED}.')
+    none = Coded.constant(None, len(sheet.rows))
+    start = cells.years(sheet, "year_start") if _is_change(sheet) else none
+    return {"year": cells.years(sheet, year), "year_start": start}
+
+
+def _numbers(sheet: Sheet) -> dict[str, np.ndarray]:
+    headers = [sheet.first(*names) for names in (("val", "value"), ("lower", "lower_bound"))]
+    present = list(filter(None, [*headers, sheet.first("upper", "upper_bound")]))
+    if len(present) == 2:
+        raise InputError(f'{sheet.name}: has only one of the columns "lower" and "upper".')
+    found = cells.numbers(sheet, *present)
+    found += [np.full(len(sheet.rows), np.nan) for _ in VALUES[len(found) :]]
+    sheet.refuse(np.isnan(found[0]), "the value is blank.")
+    return dict(zip(VALUES, found, strict=True))
+
+
+def _check_signs(sheet: Sheet, labelled: dict[str, Coded], numeric: dict[str, np.ndarray]) -> None:
+    """Changes, net migration and the burden of a protective risk can be negative; no more."""
+    if _is_change(sheet) or not (wrong := numeric["val"] < 0).any():
+        return
+    wrong &= _where(labelled["measure"], lambda measure: measure in labels.MEASURE_IDS.values())
+    wrong &= _where(labelled["risk"], lambda risk: risk is None)
+    sheet.refuse(wrong, f"the value {numeric['val'][wrong.argmax()]:g} is negative.")
+
+
+def _check_intervals(
+    sheet: Sheet, notes: list[str], val: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> None:
+    """IHME's value is the mean of its draws. Where nearly all are zero, as for a rare cause, it
+    lies above the upper bound. Skewed draws can do so elsewhere, but never in most rows."""
+    intervals.check_bounds(sheet, lower, upper)
+    rows = np.flatnonzero((val < lower) | ((val > upper) & (lower != 0)))
+    if len(rows := rows[intervals.outside(val[rows], lower[rows], upper[rows])]):
+        problem = intervals.describe(rows[0], val, lower, upper)
+        if 2 * len(rows) > len(val):
+            raise sheet.error(rows[0], f"{problem} Check that each column has the right header.")
+        more = f" So do {len(rows) - 1:,} more." if len(rows) > 1 else ""
+        notes.append(f"{sheet.error(rows[0], problem)}{more} The numbers are used as given.")
+
+
+def _join(joiner: Joiner, download: Download, names: dict[int, str]) -> dict[str, Any]:
+    def name_of(label: str, value: int | str) -> str:
+        if isinstance(value, str):
+            return value
+        return download.ids[label].setdefault(value, f"{label.title()} {value}")
+
+    columns: dict[str, Any] = joiner.numbers()
+    for label in (*HEADERS, "source"):
+        coded = joiner.labels(label)
+        if label != "risk" or any(value is not None for value in coded.values):
+            columns[label] = categorical(coded, partial(name_of, label))
+    ids, starts = joiner.labels("location_id"), joiner.labels("year_start")
+    columns["location"] = categorical(ids, names.__getitem__, ordered=True)
+    columns |= {"location_id": ids.expand(np.int64), "year": joiner.labels("year").expand(np.int64)}
+    if any(starts.values):
+        start = pd.array(starts.values, "Int64")[starts.codes]
+        end = pd.arrays.IntegerArray(columns["year"].copy(), start.isna())
+        columns |= {"year_start": start, "year_end": end}
+    return columns

@@ -1,0 +1,85 @@
+"""Read the Socio-demographic Index, long or wide."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.errors import InputError
+from gbdlib.files import cells
+from gbdlib.files.files import find
+from gbdlib.files.sheets import Sheet
+from gbdlib.readers.duplicates import merge_duplicates
+from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.sources import Reading
+
+_VALUE = ("sdi", "mean_value", "sdi_value", "val", "value")
+_YEAR_COLUMN = re.compile(r"x?((?:19|20)\d\d)(?:_0|_sdi_index_value)?")
+_LOCATION = {"location", "location_name", "location_id", "location_name_sdi"}
+
+
+def read_sdi(path: str | Path) -> pd.DataFrame:
+    """Read an SDI file into `location_id`, `location`, `year` and `sdi`.
+
+    The file may be long (a row for each location and year) or wide (a column for each year), with
+    ids, names or both.
+    """
+    reading = read_sdi_files(find([path]))
+    reading.warn()
+    return reading.frame
+
+
+def read_sdi_files(paths: Iterable[Path]) -> Reading:
+    reading = Reading()
+    expected = "a location column and either year and SDI columns or a column for each year"
+    frame = pd.concat(map(_tidy, reading.sheets(paths, is_header, expected)), ignore_index=True)
+    if blank := frame["sdi"].isna().sum():
+        reading.notes.append(f"Blank SDI values, which are left out: {blank:,}.")
+    frame = frame.dropna(subset="sdi").reset_index(drop=True)
+    if frame.empty:
+        raise InputError(f"{reading.sources[0].path.name}: every SDI value is blank.")
+    frame = merge_duplicates(frame, ["location_id", "year"], ["sdi"])
+    reading.frame = frame[["location_id", "location", "year", "sdi"]]
+    names = dict(zip(frame["location_id"].tolist(), frame["location"].tolist(), strict=True))
+    reading.note_unknown_locations(names, "the SDI file")
+    return reading
+
+
+def is_header(names: Sequence[str]) -> bool:
+    long = {"year", "year_id"} & set(names) and set(_VALUE) & set(names)
+    return bool(_LOCATION & set(names) and (long or any(map(_YEAR_COLUMN.fullmatch, names))))
+
+
+def holds_sdi(sheet: Sheet) -> bool:
+    """IHME's other covariates come in the same layout."""
+    if "covariate_name_short" in sheet.columns:
+        return set(sheet.parse(str.lower, "covariate_name_short").values) == {"sdi"}
+    columns = cells.numbers(sheet, *(_wide(sheet) or [sheet.first(*_VALUE) or ""]))
+    return not any(((values < 0) | (values > 1)).any() for values in columns)
+
+
+def _wide(sheet: Sheet) -> dict[str, int]:
+    return {x: int(match[1]) for x in sorted(sheet.columns) if (match := _YEAR_COLUMN.fullmatch(x))}
+
+
+def _tidy(sheet: Sheet) -> pd.DataFrame:
+    wide = _wide(sheet)
+    coded, names = read_locations(sheet, one_row_each=bool(wide))
+    ids = coded.expand(np.int64)
+    if wide:
+        years = np.repeat(list(wide.values()), len(ids))
+        sdi = np.concatenate(cells.numbers(sheet, *wide))
+    else:
+        years = cells.years(sheet, sheet.first("year", "year_id") or "").expand(np.int64)
+        (sdi,) = cells.numbers(sheet, sheet.first(*_VALUE) or "")
+    if (wrong := (sdi < 0) | (sdi > 1)).any():
+        problem = f"an SDI of {sdi[wrong][0]:g} is not between 0 and 1."
+        raise sheet.error(int(wrong.argmax()) % len(ids), problem)
+    frame = pd.DataFrame({"location_id": np.resize(ids, len(sdi)), "year": years, "sdi": sdi})
+    return frame.assign(
+        location=frame["location_id"].map(names),
+        source=sheet.name,
+        row=np.resize(sheet.rows, len(sdi)),
+    )

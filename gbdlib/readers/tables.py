@@ -1,0 +1,179 @@
+"""Read a team's own tables: deaths, weights, survey answers, and files of draws."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.errors import InputError, first_few
+from gbdlib.files import cells
+from gbdlib.files.files import find
+from gbdlib.files.identifiers import identifier
+from gbdlib.files.sheets import Sheet
+from gbdlib.readers import labels
+from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.results import HEADERS
+from gbdlib.readers.sources import Reading
+from gbdlib.reference import intervals
+
+_DRAW = re.compile(r"draw_\d+")
+_PARSERS: dict[str, Callable[[str, str], str]] = {
+    "sex": labels.sex,
+    "age": labels.age,
+    "measure": labels.measure,
+    "metric": labels.metric,
+}
+_HEADERS = HEADERS | {
+    "location": (["location_id"], ["location_name", "location"]),
+    "year": ([], ["year", "year_id"]),
+}
+_BOUNDS = {"lower": ("lower", "lower_bound"), "upper": ("upper", "upper_bound")}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table. A name that ends in "?" may be absent, or have blank cells.
+
+    `value` gives the headers that an estimate may go by. It may come with `lower` and `upper`, or
+    as draws. With `keep_others`, any other column is a label too; with `other_numbers`, a number.
+    """
+
+    labels: str
+    numbers: str = ""
+    value: tuple[str, ...] = ()
+    keep_others: bool = False
+    other_numbers: bool = False
+
+    def required(self) -> list[str]:
+        return [name for name in f"{self.labels} {self.numbers}".split() if name[-1] != "?"]
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        wanted = [_headers(name) for name in self.required()] + [[*self.value, "draw_0", "draw_1"]]
+        found = [bool(set(each) & set(names)) for each in wanted[: None if self.value else -1]]
+        return 2 * sum(found) > len(found)
+
+    @property
+    def expected(self) -> str:
+        value = [f"{self.value[0]} (or draw_0, draw_1 and so on)"] if self.value else []
+        return f"the columns {', '.join([*self.required(), *value])}"
+
+
+def read_draws(*paths: str | Path) -> pd.DataFrame:
+    """Read files with the columns `draw_0`, `draw_1` and so on, as IHME writes them.
+
+    Locations, years, sexes, ages, causes, measures and metrics, by id or name, become the labels
+    that `read_results` gives. Other columns are kept as text. The index is the file and row.
+    """
+    if not paths:
+        raise InputError("read_draws needs at least one file, folder or glob.")
+    optional = " ".join(f"{name}?" for name in _HEADERS)
+    reading = read_table(find(paths), Layout(optional, value=("draw_0",), keep_others=True))
+    reading.warn()
+    return reading.frame
+
+
+def read_table(
+    paths: Iterable[Path], layout: Layout, spellings: dict[str, str] | None = None
+) -> Reading:
+    """`spellings` is shared among a study's tables, so that letter case cannot split a name."""
+    reading, spellings = Reading(), {} if spellings is None else spellings
+    parts: list[tuple[str, pd.DataFrame]] = []
+    for sheet in reading.sheets(paths, layout.is_header, layout.expected):
+        part, used = _frame(sheet, layout, spellings)
+        if unused := [name for name in sheet.columns if name not in used]:
+            reading.notes.append(f"{sheet.name}: columns that were not used: {first_few(unused)}.")
+        for name, earlier in parts[:1]:
+            if differ := sorted(set(earlier) ^ set(part)):
+                raise InputError(f"only one of {name} and {sheet.name} has {first_few(differ)}.")
+        parts.append((sheet.name, part))
+    reading.frame = pd.concat(part for _, part in parts)
+    return reading
+
+
+def _headers(name: str) -> list[str]:
+    return [header for each in _HEADERS.get(name, ([], [name])) for header in each]
+
+
+def _frame(
+    sheet: Sheet, layout: Layout, spellings: dict[str, str]
+) -> tuple[pd.DataFrame, set[str]]:
+    """The table, and the sheet's columns that went into it."""
+    for name in layout.required():
+        if not sheet.first(*_headers(name)):
+            raise InputError(f'{sheet.name}: no "{name}" column. gbdlib needs {layout.expected}.')
+    numeric = {name.rstrip("?"): name.rstrip("?") for name in layout.numbers.split()}
+    numeric = {name: header for name, header in numeric.items() if header in sheet.columns}
+    numeric |= _value_headers(sheet, layout)
+    names = [name.rstrip("?") for name in layout.labels.split()]
+    used = {*numeric.values(), *(header for name in names for header in _headers(name))}
+    if layout.other_numbers:
+        numeric |= {name: name for name in sheet.columns if name not in used}
+        used |= set(numeric)
+    if layout.keep_others:
+        names += [name for name in sheet.columns if name not in used]
+    columns: dict[str, object] = {}
+    for name in filter(lambda name: sheet.first(*_headers(name)), names):
+        columns |= _label(sheet, name, name in layout.required(), spellings)
+    numbers = dict(zip(numeric, cells.numbers(sheet, *numeric.values()), strict=True))
+    for name, values in numbers.items():
+        if _DRAW.fullmatch(name):
+            fewer = "the row has fewer draws than the others"
+            sheet.refuse(np.isnan(values), f'"{numeric[name]}" is blank: {fewer}.')
+        elif name in layout.required() or layout.other_numbers or (layout.value and name == "val"):
+            sheet.refuse(np.isnan(values), f'"{numeric[name]}" is blank.')
+    if layout.value and "lower" in numbers:
+        estimate = numbers["val"], numbers["lower"], numbers["upper"]
+        intervals.check_bounds(sheet, *estimate[1:])
+        wrong = intervals.outside(*estimate)
+        sheet.refuse(wrong, intervals.describe(int(wrong.argmax()), *estimate))
+    index = pd.Index([f"{sheet.name}, row {row}" for row in sheet.rows])
+    return pd.DataFrame(columns | numbers, index), used | set(names)
+
+
+def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
+    if not layout.value:
+        return {}
+    if draws := sorted(filter(_DRAW.fullmatch, sheet.columns), key=lambda name: int(name[5:])):
+        return {f"draw_{index}": name for index, name in enumerate(draws)}
+    if not (value := sheet.first(*layout.value)):
+        raise InputError(f'{sheet.name}: no "{layout.value[0]}" column, and no draws.')
+    bounds = {name: found for name, each in _BOUNDS.items() if (found := sheet.first(*each))}
+    if len(bounds) == 1:
+        raise InputError(f'{sheet.name}: has only one of the columns "lower" and "upper".')
+    return {"val": value} | bounds
+
+
+def _label(
+    sheet: Sheet, name: str, required: bool, spellings: dict[str, str]
+) -> dict[str, np.ndarray]:
+    if name == "location":
+        coded, found = read_locations(sheet)
+        ids = coded.expand(np.int64)
+        named = {each: spellings.setdefault(text.casefold(), text) for each, text in found.items()}
+        return {"location_id": ids, "location": pd.Series(ids).map(named).to_numpy()}
+    id_column, column = (sheet.first(*each) for each in _HEADERS.get(name, ([], [name])))
+    if name == "year":
+        return {"year": cells.years(sheet, str(column)).expand(np.int64)}
+    parser = _PARSERS.get(name, partial(_text, name, spellings))
+
+    def parse(id_text: str, text: str) -> str | None:
+        if id_text.upper() in ("", "NA") and text.upper() in ("", "NA"):
+            if required:
+                raise ValueError(f"the {name.replace('_', ' ')} is blank.")
+            return None
+        return parser(id_text, text)
+
+    codes, values = sheet.parse(parse, id_column, column)
+    return {name: np.array(values, dtype=object)[codes]}
+
+
+def _text(name: str, spellings: dict[str, str], id_text: str, text: str) -> str:
+    given = identifier(id_text)
+    text = (
+        labels.cause(given, text) if name in ("cause", "parent") else text
+    ) or f"{name.title()} {given}"
+    return spellings.setdefault(text.casefold().rstrip("."), text)

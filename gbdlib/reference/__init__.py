@@ -1,0 +1,1 @@
+"""GBD's vocabulary and facts: ages, causes, measures, places, rounds and standards."""

@@ -1,0 +1,1 @@
+"""From a parameter file and its inputs to the study that every chapter shares."""

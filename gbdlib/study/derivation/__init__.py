@@ -1,0 +1,1 @@
+"""What a download lacks but implies: sums, rates and standardised rates."""

@@ -1,0 +1,116 @@
+"""Estimates as arrays: for each age group, one location × sex × year layer with NaN where absent.
+
+Sums here propagate NaN, so a total exists only when every member does.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.readers.labels import SEXES
+from gbdlib.reference import ages
+from gbdlib.reference.ages import Ages
+
+Layers = dict[Ages, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Grid:
+    locations: pd.Index
+    years: pd.Index
+
+    def blank(self) -> np.ndarray:
+        return np.full((len(self.locations), len(SEXES), len(self.years)), np.nan)
+
+    def spread(self, rows: pd.DataFrame, *columns: str) -> list[np.ndarray]:
+        """A layer for each column, from the rows of one age group."""
+        cells = self._cells(rows)
+        layers = [self.blank() for _ in columns]
+        for layer, column in zip(layers, columns, strict=True):
+            layer[cells] = rows[column].to_numpy()
+        return layers
+
+    def gather(self, layer: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
+        """Each row's value in a layer; NaN for a row outside the grid."""
+        cells = self._cells(rows)
+        return np.where(np.min(cells, axis=0) >= 0, layer[cells], np.nan)
+
+    def _cells(self, rows: pd.DataFrame) -> tuple[np.ndarray, ...]:
+        return (
+            self.locations.get_indexer(rows["location_id"]),
+            pd.Index(SEXES).get_indexer(rows["sex"]),
+            self.years.get_indexer(rows["year"]),
+        )
+
+    def sum_members(self, layers: Layers, members: Mapping[int, list[int]]) -> None:
+        """Fill both sexes and each aggregate location where they are absent."""
+        sums = [
+            (self.locations.get_loc(whole), self.locations.get_indexer(parts))
+            for whole, parts in members.items()
+        ]
+        for layer in layers.values():
+            # Both sexes come from a place's own sexes first, and only then from its members.
+            _sum_sexes(layer)
+            for whole, parts in sums:
+                absent = np.isnan(layer[whole])
+                layer[whole] = np.where(absent, layer[parts].sum(axis=0), layer[whole])
+            _sum_sexes(layer)
+
+
+def _sum_sexes(layer: np.ndarray) -> None:
+    both, male, female = layer.swapaxes(0, 1)
+    np.copyto(both, male + female, where=np.isnan(both))
+
+
+def fill(layers: Layers, group: Ages, values: np.ndarray) -> None:
+    """Put values only where the group has none."""
+    if group in layers:
+        layers[group] = np.where(np.isnan(layers[group]), values, layers[group])
+    elif not np.isnan(values).all():
+        layers[group] = values.copy()
+
+
+def patterns(layers: Layers) -> Iterator[tuple[list[Ages], np.ndarray]]:
+    """Each set of age groups that occurs, with a mask of the cells that have just that set."""
+    if not layers:
+        return
+    present = np.stack([~np.isnan(layer) for layer in layers.values()], axis=-1)
+    packed = np.packbits(present, axis=-1)
+    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[-1]}")[..., 0]
+    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    for code, flags in enumerate(present.reshape(-1, len(layers))[first]):
+        groups = [group for group, flag in zip(layers, flags, strict=True) if flag]
+        if groups:
+            yield groups, codes.reshape(keys.shape) == code
+
+
+def sum_ages(layers: Layers, targets: Iterable[Ages]) -> None:
+    """Fill each target group from finer groups that cover it."""
+    for target in targets:
+        finer = {g: layer for g, layer in layers.items() if target.holds(g) and g != target}
+        for groups, cells in patterns(finer):
+            parts, holes = ages.cover(groups, target)
+            if not holes:
+                fill(layers, target, np.where(cells, sum(finer[part] for part in parts), np.nan))
+
+
+def spread_zeros(layers: Layers, targets: Iterable[Ages]) -> None:
+    """Where a group has no cases, nor has any part of it."""
+    targets = list(targets)
+    for group, layer in list(layers.items()):
+        if (layer == 0).any():
+            for target in filter(group.holds, targets):
+                fill(layers, target, np.where(layer == 0, 0.0, np.nan))
+
+
+def rounding_error(layers: Layers) -> float:
+    """Half a unit of the last decimal if the values were rounded to four or fewer; else 0."""
+    values = np.concatenate([[0.0], *(layer[~np.isnan(layer)] for layer in layers.values())])
+    values = np.abs(values[:: max(1, len(values) // 50_000)])
+    for decimals in range(5 * values.any()):
+        scaled = values * 10**decimals
+        if np.all(np.abs(scaled - np.round(scaled)) <= 1e-13 * scaled):
+            return 0.5 * 10**-decimals
+    return 0.0
