@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.reading import ten_times
-from gbdlib.pipeline.parameter_file import read_parameters
+from gbdlib.study.parameter_file import read_parameters
 
 SHARED = Path(__file__).parents[2] / "shared"
 BUILTIN = ["--renderer", "builtin"]

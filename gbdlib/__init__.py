@@ -21,7 +21,7 @@ _HOMES = {
     "inequality": "methods.inequality",
     "intrinsic_estimator": "methods.apc",
     "joinpoint": "methods.joinpoint",
-    "load_study": "pipeline.loading",
+    "load_study": "commands.loading",
     "loess": "methods.association",
     "nordpred": "methods.projection",
     "rank": "methods.ranks",

@@ -1,6 +1,6 @@
 """`python -m gbdlib`, for when the command is not on the PATH."""
 
-from gbdlib.pipeline.cli import main
+from gbdlib.commands.cli import main
 
 if __name__ == "__main__":
     main()

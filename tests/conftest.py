@@ -4,10 +4,10 @@ import shutil
 import pytest
 from filelock import FileLock
 
-from gbdlib.pipeline.batch import Options
-from gbdlib.pipeline.renderers import choose
-from gbdlib.pipeline.report import render_report
-from gbdlib.pipeline.workshop import Workshop
+from gbdlib.commands.batch import Options
+from gbdlib.commands.report import render_report
+from gbdlib.commands.workshop import Workshop
+from gbdlib.document.renderers import choose
 from tests.support import CASES, ROOT, SHARED, render, text_of
 
 

@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 
 def test_import_and_help_load_no_heavy_library():
-    code = "import sys, gbdlib.pipeline.cli; print({'pandas', 'plotnine'} & set(sys.modules))"
+    code = "import sys, gbdlib.commands.cli; print({'pandas', 'plotnine'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

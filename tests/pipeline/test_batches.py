@@ -9,8 +9,9 @@ import time
 import pandas as pd
 import pytest
 
-from gbdlib.pipeline import batch, inputs
-from gbdlib.pipeline.renderers import choose
+from gbdlib.commands import batch
+from gbdlib.document.renderers import choose
+from gbdlib.study import inputs
 from tests.support import (
     START,
     download,

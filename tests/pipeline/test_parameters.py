@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from gbdlib import InputError, load_study
-from gbdlib.pipeline import schema
-from gbdlib.pipeline.parameter_file import read_parameters
+from gbdlib.study import schema
+from gbdlib.study.parameter_file import read_parameters
 from tests.support import ROOT, SHARED, download, study_of, write_params
 
 
@@ -50,7 +50,7 @@ def test_settings_go_over_the_file_which_goes_over_the_defaults(tmp_path):
 
 
 def test_the_schema_and_the_manual_are_those_of_the_model():
-    """`python -m gbdlib.pipeline.schema` renews both."""
+    """`python -m gbdlib.study.schema` renews both."""
     manual = (ROOT / "docs" / "parameters.md").read_text("utf-8")
     assert schema.reference() in manual
     assert (ROOT / "params" / schema.SCHEMA).read_text("utf-8") == schema.schema()

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from gbdlib.pipeline.renderers import choose
+from gbdlib.document.renderers import choose
 from tests.support import download, gbdlib, render, text_of, write_chapter, write_params
 
 HAS_QUARTO = choose("auto").name == "quarto"

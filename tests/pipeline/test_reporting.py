@@ -8,7 +8,7 @@ import pytest
 from matplotlib import font_manager
 
 from gbdlib import InputError
-from gbdlib.pipeline.renderers import choose
+from gbdlib.document.renderers import choose
 from gbdlib.present import fonts
 from tests.support import (
     START,

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 from gbdlib.present.markup.fit import fit
 from gbdlib.present.printed import Cell, PrintedTable, Row
 
-# Twentieths of a point. pipeline/word.py sets the section breaks to the real paper.
+# Twentieths of a point. document/word.py sets the section breaks to the real paper.
 _TEXT_WIDTH = {False: 9600, True: 14500}
 _GAP = '<w:ind w:left="100"/>'  # between a number and the text to its right
 # In Word, a section's settings stand at its end.

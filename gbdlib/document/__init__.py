@@ -1,0 +1,1 @@
+"""From executed chapters to a report's folder. It knows no epidemiology."""

@@ -1,0 +1,122 @@
+"""Turn the assembled document into a report: with Quarto, or with the Pandoc and Typst wheels."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pypandoc
+import yaml
+
+from gbdlib.commands.failure import RenderError
+from gbdlib.document.assembly import DOCUMENT
+from gbdlib.errors import InputError
+
+FORMATS = {"html": "html", "pdf": "typst", "docx": "docx"}
+# Options of _quarto.yml that Pandoc takes as options; it gets all the others as metadata.
+_PANDOC_OPTIONS = (
+    "toc", "toc-depth", "number-sections", "embed-resources", "html-math-method", "template",
+    "css", "reference-doc", "include-in-header", "include-before-body", "include-after-body",
+)  # fmt: skip
+# In a process of its own, because Typst keeps every picture that it has decoded.
+_TYPST = """import typst
+try:
+    typst.compile("report.typ", "report.pdf", root=".")
+except typst.TypstError as error:
+    raise SystemExit(str(error))
+"""
+_running: set[subprocess.Popen[str]] = set()
+
+
+@dataclass(frozen=True)
+class Renderer:
+    """`name` is "quarto" or "builtin"."""
+
+    name: str
+    program: str
+    version: str
+
+    def render(self, folder: Path, to: str, config: dict[str, Any]) -> Path:
+        """`folder` holds the document, `_quarto.yml` and the theme."""
+        if self.name == "quarto":
+            _run("Quarto", [self.program, "render", DOCUMENT, "--to", FORMATS[to]], folder)
+        else:
+            self._pandoc(folder, to, config)
+        report = folder / f"report.{to}"
+        if not report.is_file():
+            raise RenderError(
+                f"{self.name} wrote no {report.name}. Does _quarto.yml move its output?"
+            )
+        return report
+
+    def _pandoc(self, folder: Path, to: str, config: dict[str, Any]) -> None:
+        options = format_options(config, to)
+        if partials := options.pop("template-partials", None):
+            text = "\n".join((folder / name).read_text("utf-8") for name in partials)
+            (folder / "pandoc.typ").write_text(f"{text}\n$body$\n", "utf-8")
+            options["template"] = "pandoc.typ"
+        defaults = {key: options.pop(key) for key in _PANDOC_OPTIONS if key in options}
+        defaults |= {"metadata-files": [f"{to}-metadata.yml"], "citeproc": True, "standalone": True}
+        for name, content in (("defaults", defaults), ("metadata", options)):
+            (folder / f"{to}-{name}.yml").write_text(yaml.safe_dump(content), "utf-8")
+        output = "report.typ" if to == "pdf" else f"report.{to}"
+        writer = "typst-citations" if to == "pdf" else to
+        command = [self.program, DOCUMENT, "-f", "markdown", "-t", writer, "-o", output]
+        _run("Pandoc", [*command, "--defaults", f"{to}-defaults.yml"], folder)
+        if to == "pdf":
+            _run("Typst", [sys.executable, "-P", "-c", _TYPST], folder)
+
+
+def format_options(config: dict[str, Any], to: str) -> dict[str, Any]:
+    """The top-level options of _quarto.yml, under those of one format."""
+    own = config.get("format", {}).get(FORMATS[to])
+    shared = {
+        key: value for key, value in config.items() if key not in ("format", "project", "gbdlib")
+    }
+    return shared | (own if isinstance(own, dict) else {})
+
+
+def choose(name: str) -> Renderer:
+    """`auto` is Quarto where it is installed."""
+    # gbdlib[quarto] installs it beside this Python, which need not be on the PATH.
+    path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
+    quarto = None if name == "builtin" else shutil.which("quarto", path=path)
+    if quarto:
+        return Renderer("quarto", quarto, f"Quarto {_run('Quarto', [quarto, '--version']).strip()}")
+    if name == "quarto":
+        raise InputError(
+            'Quarto is not installed. Install "gbdlib[quarto]", or use --renderer builtin.'
+        )
+    bundled = shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files")
+    pandoc = bundled or pypandoc.get_pandoc_path()
+    version = _run("Pandoc", [pandoc, "--version"]).split()[1]
+    return Renderer("builtin", pandoc, f"Pandoc {version} and Typst {metadata.version('typst')}")
+
+
+def stop() -> None:
+    for process in list(_running):
+        process.kill()
+
+
+def _run(name: str, command: list[str], folder: Path | None = None) -> str:
+    pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=folder, encoding="utf-8", errors="replace", **pipes) as done:
+        _running.add(done)
+        printed, log = done.communicate()
+        _running.discard(done)
+    log = re.sub(r"\x1b\[[\d;]*m", "", log)
+    if done.returncode:
+        lines = log.split("stack traceback:")[0].strip().splitlines()
+        raise RenderError("\n".join([f"{name} failed:", *lines[-15:]]))
+    # Both programs only warn of these, and would print a report with a hole in it.
+    if keys := re.findall(r"citation (\S+) not found", log):
+        raise RenderError(f"the bibliography has no entry for @{', @'.join(dict.fromkeys(keys))}.")
+    if hole := re.search(r"Could not (fetch resource|convert TeX math) .*", log):
+        raise RenderError(f"{name}: {hole[0]}")
+    return printed

@@ -1,0 +1,132 @@
+"""Finish a Word report: the pages, footer, title block and styles that neither renderer sets."""
+
+from pathlib import Path
+from typing import Any
+
+import docx
+from docx.enum.section import WD_ORIENT
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Mm, Pt, RGBColor
+
+from gbdlib.study.parameters import Author, affiliation_marks
+
+_PAPER = {"a4": (210, 297), "us-letter": (215.9, 279.4)}
+_FIGURE_WIDTH = Mm(170)
+# Size, space before and space after, in points.
+_OWN_STYLES = {"Table Text": (8, 1, 1), "Table Note": (8, 3, 12), "Footer": (7.5, 0, 0)}
+_RESTYLED = {
+    "Normal": (11, 0, 6),
+    "Title": (22, 24, 6),
+    "Subtitle": (13, 0, 18),
+    "Heading 1": (15, 22, 6),
+    "Heading 2": (12, 14, 4),
+    "Heading 3": (11, 10, 3),
+    "Table Caption": (9.5, 10, 4),
+    "Image Caption": (9.5, 2, 12),
+    "Bibliography": (9.5, 0, 3),
+}
+
+
+def finish(
+    path: Path, authors: list[Author], citations: list[str], footer: str, options: dict[str, Any]
+) -> None:
+    """A `reference-doc` in _quarto.yml keeps its own styles."""
+    document: Any = docx.Document(str(path))
+    styles = {style.name.title(): style for style in document.styles}
+    for name, shape in (_OWN_STYLES | ({} if "reference-doc" in options else _RESTYLED)).items():
+        if name not in styles:
+            styles[name] = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        elif name in _OWN_STYLES:
+            continue
+        _restyle(styles[name], *shape, options.get("mainfont", "Times New Roman"))
+    for name in ("Table Caption", "Figure"):
+        if name in styles:
+            styles[name].paragraph_format.keep_with_next = True
+    for table in document.tables:
+        if table.cell(0, 0).paragraphs[0].style.name != "Table Text":
+            _restyle_table(table, styles["Table Text"])
+    _pages(document, _PAPER.get(options.get("papersize", "a4"), _PAPER["a4"]), footer)
+    for picture in document.inline_shapes:
+        # Pandoc shrinks pictures to its own default page, which has wider margins.
+        if Mm(147) < picture.width < _FIGURE_WIDTH:
+            picture.height = picture.height * _FIGURE_WIDTH // picture.width
+            picture.width = _FIGURE_WIDTH
+    _title_block(document, authors, citations, options.get("toc-title", "Contents"))
+    document.save(str(path))
+
+
+def _restyle(style: Any, size: float, before: float, after: float, font: str) -> None:
+    for themed in style.element.findall(f".//{qn('w:rFonts')}"):
+        themed.getparent().remove(themed)
+    style.font.name, style.font.size, style.font.italic = font, Pt(size), False
+    style.font.color.rgb = RGBColor(0, 0, 0)
+    style.font.bold = style.name.title().startswith(("Heading", "Title"))
+    style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
+    style.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.LEFT
+
+
+def _restyle_table(table: Any, text: Any) -> None:
+    """An author's own table, to match gbdlib's."""
+    rules = OxmlElement("w:tblBorders")
+    for side in ("w:top", "w:bottom"):
+        rules.append(OxmlElement(side, {qn("w:val"): "single", qn("w:sz"): "8"}))
+    table._tbl.tblPr.insert_element_before(
+        rules, "w:shd", "w:tblLayout", "w:tblCellMar", "w:tblLook"
+    )
+    for number, row in enumerate(table.rows):
+        for paragraph in (each for cell in row.cells for each in cell.paragraphs):
+            paragraph.style = text
+            for run in paragraph.runs if number == 0 else []:
+                run.bold = True
+
+
+def _pages(document: Any, paper: tuple[float, float], footer: str) -> None:
+    for section in document.sections:
+        wide = section.orientation == WD_ORIENT.LANDSCAPE
+        section.page_width, section.page_height = map(Mm, paper[::-1] if wide else paper)
+        section.left_margin = section.right_margin = section.top_margin = Mm(20)
+        section.bottom_margin, section.gutter = Mm(20), 0
+        section.header_distance = section.footer_distance = Mm(10)
+    line = document.sections[0].footer.add_paragraph(f"{footer}   ", "Footer")
+    page = OxmlElement("w:fldSimple", {qn("w:instr"): "PAGE"})
+    page.append(OxmlElement("w:r"))
+    line._p.append(page)
+
+
+def _title_block(document: Any, authors: list[Author], citations: list[str], contents: str) -> None:
+    """The contents are plain links: a Word field would stay empty until someone updated it."""
+    paragraphs = document.paragraphs
+    names = [paragraph.style.name.title() for paragraph in paragraphs]
+    first = next(
+        (p for p, n in zip(paragraphs, names, strict=True) if n not in ("Title", "Subtitle")), None
+    )
+    if first is None:
+        return
+    places, marks = affiliation_marks(authors)
+    byline = first.insert_paragraph_before()
+    for index, author in enumerate(authors):
+        byline.add_run(", " * bool(index) + author.name)
+        byline.add_run(marks[index]).font.superscript = True
+    notes = [f"{number} {place}" for number, place in enumerate(places, 1)]
+    for text in notes + citations:
+        first.insert_paragraph_before(text, "Table Note")
+    first.insert_paragraph_before().add_run(contents).bold = True
+    for number, (heading, name) in enumerate(zip(paragraphs, names, strict=True)):
+        if name in ("Heading 1", "Heading 2"):
+            _link_to(
+                heading, first.insert_paragraph_before(style="Compact"), number, name[-1] == "2"
+            )
+    first.paragraph_format.page_break_before = True
+
+
+def _link_to(heading: Any, entry: Any, number: int, nested: bool) -> None:
+    mark, anchor = {qn("w:id"): str(50_000 + number)}, f"contents-{number}"
+    heading._p.append(OxmlElement("w:bookmarkStart", mark | {qn("w:name"): anchor}))
+    heading._p.append(OxmlElement("w:bookmarkEnd", mark))
+    link = OxmlElement("w:hyperlink", {qn("w:anchor"): anchor})
+    link.append(entry.add_run(heading.text.replace("\t", " "))._r)
+    entry._p.append(link)
+    entry.paragraph_format.left_indent = Mm(6 * nested)

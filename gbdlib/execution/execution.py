@@ -1,0 +1,170 @@
+"""Run one chapter under papermill, evaluating its prose's expressions in the same kernel."""
+
+import ast
+import logging
+import os
+import re
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
+
+from gbdlib.commands.failure import RenderError
+from gbdlib.commands.project import Chapter, Notebook
+from gbdlib.execution import prose, script, snapshot
+from gbdlib.execution.kernels.launch import Nursery, one_thread
+from gbdlib.execution.kernels.manager import manager
+from gbdlib.present.markup.markdown import literal
+
+
+@dataclass
+class Run:
+    """`results` go with the script's steps. `used` is what the kernel's watch reported."""
+
+    results: list[Any] = field(default_factory=list)
+    injected: dict[str, Any] = field(default_factory=dict)
+    used: dict[str, Any] = field(default_factory=dict)
+
+
+class _CellError(Exception):
+    def __init__(self, index: int, problem: str) -> None:
+        self.index, self.problem = index, problem
+
+
+class _Client(PapermillNotebookClient):
+    run: Run
+
+    def papermill_execute_cells(self) -> None:
+        self._evaluate(f"_gbdlib.watch({script.texts(self.nb)!r})", "", 0)
+        for index, cell in enumerate(self.nb.cells):
+            try:
+                self._step(cell, index)
+            except DeadKernelError:
+                raise _CellError(index, "the kernel died, perhaps for lack of memory.") from None
+            except CellTimeoutError:
+                problem = (
+                    f'it ran for more than {self.timeout:,} s. The key "timeout" sets the limit.'
+                )
+                raise _CellError(index, problem) from None
+        self.run.used = self._evaluate("_gbdlib.used()", "", len(self.nb.cells) - 1)
+
+    def _step(self, cell: NotebookNode, index: int) -> None:
+        if cell.cell_type == "markdown":
+            test, text = prose.condition(cell.source)
+            values = None
+            if test is None or self._evaluate(f"bool(({test}\n))", test, index):
+                values = [self._inline(code, index) for code in prose.expressions(text)]
+            self.run.results += [values] if test else values or []
+        elif cell.cell_type == "code":
+            self.execute_cell(cell, index, execution_count=self.code_cells_executed + 1)
+            for output in cell.outputs:
+                if output.output_type == "error":
+                    raise _CellError(index, _describe(output, cell.source))
+            done = {"outputs": cell.outputs, "execution_count": cell.execution_count}
+            if script.INJECTED in cell.metadata.get("tags", []):
+                self.run.injected = cell | {
+                    "id": script.INJECTED,
+                    "metadata": {"tags": [script.INJECTED]},
+                }
+            else:
+                self.run.results.append(done)
+
+    def _inline(self, code: str, index: int) -> str:
+        value = self._evaluate(f"_gbdlib.as_text(({code}\n))", code, index)
+        return value["markdown"] if "markdown" in value else literal(value["text"])
+
+    def _evaluate(self, code: str, shown: str, index: int) -> Any:
+        # As a string, which IPython never shortens.
+        request = self.kc.execute(
+            "", silent=True, user_expressions={"value": f"_gbdlib.sent({code})"}
+        )
+        try:
+            reply = run_sync(self.async_wait_for_reply)(request)
+        except DeadKernelError:
+            raise _CellError(index, f"the kernel died in the expression `{shown}`.") from None
+        result = reply["content"]["user_expressions"]["value"]
+        if result["status"] != "ok":
+            problem = f"{result['ename']}: {result['evalue']}"
+            raise _CellError(index, f"in the expression `{shown}`: {problem}")
+        return ast.literal_eval(ast.literal_eval(result["data"]["text/plain"]))
+
+
+class _Engine(Engine):
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
+        client = _Client(
+            nb_man,
+            km=options["km"],
+            startup_timeout=120,
+            timeout=options["limit"],
+            shutdown_kernel="immediate",
+            allow_errors=True,  # _Client stops at the first, with its own message
+            record_timing=False,
+            resources={"metadata": {"path": options["folder"]}},
+        )
+        client.run = options["run"]
+        try:
+            client.execute(env=options["env"], cleanup_kc=True)
+        except _CellError as error:
+            # Count cells as the author sees them, without the one that papermill injects.
+            tags = [cell.metadata.get("tags", []) for cell in nb_man.nb.cells[: error.index + 1]]
+            place = f"cell {sum(not {script.INJECTED, prose.CONTINUED} & set(x) for x in tags)}"
+            own = tags and prose.OWN in tags[-1]
+            raise RenderError(f"{'its added prose' if own else place}: {error.problem}") from None
+        finally:
+            for cell in nb_man.nb.cells:  # or papermill would check them all again
+                if cell.cell_type == "code":
+                    cell.outputs = []
+
+
+papermill_engines.register("gbdlib", _Engine)
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+def execute(
+    chapter: Chapter, notebook: Notebook, params: str, context: Path, nursery: Nursery, limit: int
+) -> Run:
+    """The kernel starts in the chapter's folder, as it would in JupyterLab.
+
+    `context` is the pickled snapshot, and `limit` the seconds that a cell may take.
+    """
+    run = Run()
+    with tempfile.TemporaryDirectory(dir=context.parent, prefix="") as name:
+        scratch = Path(name)
+        own = {snapshot.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
+        try:
+            nbformat.write(nbformat.from_dict(notebook), scratch / "chapter.ipynb")
+            papermill.execute_notebook(
+                scratch / "chapter.ipynb",
+                None,
+                parameters={"params": params},
+                engine_name="gbdlib",
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                km=manager(scratch, nursery),
+                folder=str(chapter.path.parent),
+                env=os.environ | one_thread() | own,
+                run=run,
+                limit=limit,
+            )
+        except RuntimeError as error:  # ours, or a kernel that never started
+            raise RenderError(f'chapter "{chapter.name}" ({chapter.path.name}), {error}') from None
+    return run
+
+
+def _describe(error: NotebookNode, source: str) -> str:
+    trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+    problem = f"{error.ename}: {error.evalue}"
+    match = re.search(r"Cell In\[\d+\], line (\d+)", trace)
+    if match and int(match[1]) <= len(source.splitlines()):
+        return f"{problem}\n  line {match[1]}: {source.splitlines()[int(match[1]) - 1].strip()}"
+    return problem

@@ -1,0 +1,69 @@
+"""What runs inside a chapter's kernel, under the name `_gbdlib`."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from gbdlib.execution import snapshot
+from gbdlib.execution.kernels.watch import Watch
+
+_watches: list[Watch] = []
+
+
+def watch(texts: list[str]) -> None:
+    """Called before the chapter's first cell."""
+    import matplotlib
+
+    scratch = Path(os.environ[snapshot.VARIABLE]).parent
+    own = [scratch, snapshot.current().cache.folder, matplotlib.get_cachedir()]
+    _watches.append(Watch(map(str, own)))
+    _watches[0].note_names(texts, snapshot.current().parameter_file)
+    _watches[0].start()
+
+
+def used() -> dict[str, Any]:
+    return _watches[0].report() | {"parts": sorted(snapshot.used)}
+
+
+def sent(value: Any) -> str:
+    return repr(value)
+
+
+def start() -> None:
+    """Makes a bare DataFrame or Series reach the report whole."""
+    from IPython.core.getipython import get_ipython
+
+    def whole(frame: Any) -> dict[str, Any]:
+        from gbdlib.present.printed import TABLE
+        from gbdlib.present.tables import bare
+
+        return {TABLE: bare(frame.to_frame() if frame.ndim == 1 else frame)}
+
+    def brief(message: Any, category: type[Warning], *_: Any, **__: Any) -> str:
+        """The executed notebooks are shared, so a warning names no path."""
+        return f"{category.__name__}: {message}\n"
+
+    warnings.formatwarning = brief
+    shell: Any = get_ipython()
+    for name in ("DataFrame", "Series"):
+        shell.display_formatter.mimebundle_formatter.for_type_by_name("pandas", name, whole)
+
+
+def as_text(value: Any) -> dict[str, str]:
+    """An inline expression's value as a reader should see it."""
+    import numbers
+
+    import pandas as pd
+
+    from gbdlib.present.numbers import number
+
+    if pd.api.types.is_list_like(value):
+        raise TypeError(f"it gives a {type(value).__name__}, not one value. Try listed(...)")
+    if pd.isna(value):
+        raise ValueError(f"it gives {value}, which must not reach the report")
+    if hasattr(value, "_repr_markdown_"):
+        return {"markdown": value._repr_markdown_()}
+    # Whole numbers are often years, which take no comma.
+    fractional = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return {"text": number(value) if fractional else str(value)}

@@ -1,0 +1,27 @@
+"""The files last read, so that the reports of a batch share one reading of a download."""
+
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gbdlib.files import fingerprints
+
+T = TypeVar("T")
+
+
+class Readings:
+    """Holds one result of each kind: a batch takes reports with the same data one after another."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[Hashable, Any]] = {}
+
+    def read(self, kind: str, paths: Sequence[Path], reader: Callable[[Sequence[Path]], T]) -> T:
+        beside = sorted({path.with_name("citation.txt") for path in paths})
+        key = tuple((path.resolve(), fingerprints.of_path(path)) for path in [*paths, *beside])
+        return self.once(kind, key, lambda: reader(paths))
+
+    def once(self, kind: str, key: Hashable, work: Callable[[], T]) -> T:
+        if kind not in self._last or self._last[kind][0] != key:
+            self._last.pop(kind, None)  # free the old one first
+            self._last[kind] = key, work()
+        return self._last[kind][1]

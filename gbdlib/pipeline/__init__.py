@@ -1,1 +1,0 @@
-"""From a parameter file to a report: parameters, execution, assembly and rendering."""

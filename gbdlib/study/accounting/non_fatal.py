@@ -1,0 +1,101 @@
+"""An account's prevalence and YLDs, and its DALYs."""
+
+import pandas as pd
+
+from gbdlib.burden import couples
+from gbdlib.burden.disability import check_cases, split_severity, yld
+from gbdlib.burden.draws import summarise
+from gbdlib.burden.frames import pack, unpack
+from gbdlib.errors import InputError, first_few
+from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.study.accounting import infertility
+from gbdlib.study.accounting.ledger import BY_CAUSE, Ledger, rolled_up
+
+
+def add_disability(ledger: Ledger) -> None:
+    """Finds prevalence and YLDs."""
+    parts = [_listed_cases(ledger)] if "prevalence" in ledger.tables else []
+    if settings := ledger.settings.infertility:
+        parts.append(_own_states(infertility.cases(ledger, settings)))
+    if not parts:
+        return
+    cases, weights, people = pd.concat(parts), _weights(ledger), ledger.cells.people
+    rows = unpack(cases, "prevalence")
+    check_cases(rows, rows.lookup(unpack(people, "population")), BY_CAUSE)
+    ledger.accounts.weights = summarise(
+        weights[weights["health_state"].isin(cases["health_state"])]
+    )
+    ylds = unpack(yld(cases, weights), "YLDs").summed(BY_CAUSE)
+    infertile = infertility.tree(ledger.tables)
+    if ledger.settings.comorbidity:
+        # Nobody has two kinds of infertility, so together they count as one sequela.
+        sequela = (cases["cause"] + ": " + cases["sequela"]).mask(
+            cases["cause"].isin(infertile), ""
+        )
+        plain = ylds
+        ylds = unpack(yld(cases.assign(sequela=sequela), weights, people), "YLDs").summed(BY_CAUSE)
+        ledger.record_ratio("comorbidity", ylds, plain)
+    ledger.found["ylds"] = rolled_up(ylds, ledger.parents)
+    # People can have two causes, so a parent's cases are not its children's; but infertility's are.
+    ledger.found["prevalence"] = rolled_up(rows.summed(BY_CAUSE), infertile)
+
+
+def add_dalys(ledger: Ledger) -> None:
+    """With no deaths, YLDs are DALYs only for infertility, which kills nobody."""
+    found = ledger.found
+    if "ylds" not in found or ("ylls" not in found and "prevalence" in ledger.tables):
+        return
+    parts = [found[name] for name in ("ylls", "ylds") if name in found]
+    both = pd.concat(pack(part.labels[BY_CAUSE], part.values) for part in parts)
+    found["dalys"] = unpack(both, "DALYs").summed(BY_CAUSE)
+    # A misspelt cause shows up in these notes.
+    fatal, lived = (set(part.labels["cause"]) for part in (parts[0], parts[-1]))
+    for causes, lacking, kept in (
+        (fatal - lived, "prevalence", "YLL"),
+        (lived - fatal, "deaths", "YLD"),
+    ):
+        if causes := causes - set(ledger.parents.values()):
+            ledger.files.notes.append(
+                f"Causes with no {lacking}, whose DALYs are {kept}s alone: "
+                f"{first_few(sorted(causes), 12)}."
+            )
+
+
+def _listed_cases(ledger: Ledger) -> pd.DataFrame:
+    given = ledger.tables["prevalence"]
+    given = given.assign(sequela=given.get("sequela", given["cause"]).fillna(given["cause"]))
+    cases = ledger.files.counted("accounting.prevalence", given, "prevalence", ledger.cells.people)
+    rows = unpack(cases, "prevalence")
+    ledger.cells.check_whole(rows, ["cause", "sequela"])
+    wide = cases["cause"].isin([*ledger.parents.values(), ALL_CAUSES]).to_numpy()
+    rows.refuse(wide, "give prevalence for the narrowest causes only.")
+    if "severity" in ledger.tables:
+        states = cases["sequela"].map(ledger.tables["severity"]["sequela"].value_counts())
+        ledger.files.check_size(int(states.fillna(1).sum()))
+        return split_severity(cases, ledger.drawn("severity", "beta"))
+    return _own_states(cases)
+
+
+def _weights(ledger: Ledger) -> pd.DataFrame:
+    """By health state. The user's own weight for infertility takes the published one's place."""
+    parts = []
+    if (table := ledger.tables.get("weights")) is not None:
+        # Without a severity split, each sequela is its own state, whatever else the file calls it.
+        names = ["health_state", "sequela"][:: 1 if "severity" in ledger.tables else -1]
+        states = table.reindex(columns=names).astype(object)
+        table = table.drop(columns=names, errors="ignore")
+        table.insert(0, "health_state", states[names[0]].fillna(states[names[1]]))
+        if table["health_state"].isna().any():
+            row = table["health_state"].isna().idxmax()
+            raise InputError(f'{row}: the weight needs a "sequela" or a "health_state".')
+        parts.append(ledger.drawn("weights", "beta", table))
+    if ledger.settings.infertility:
+        own = [state for part in parts for state in part["health_state"]]
+        published = couples.WEIGHTS[~couples.WEIGHTS["health_state"].isin(own)]
+        parts.append(ledger.drawn("infertility.weights", "beta", published))
+    return pd.concat(parts)
+
+
+def _own_states(cases: pd.DataFrame) -> pd.DataFrame:
+    rows = unpack(cases, "prevalence")
+    return pack(rows.labels.assign(health_state=rows.labels["sequela"]), rows.values)

@@ -1,0 +1,32 @@
+"""What an accounting leaves behind, for its chapter and for the rest of the report."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gbdlib.readers.results import Download
+from gbdlib.study.parameters import Accounting
+
+
+@dataclass
+class Accounts:
+    """What the accounting chapter reports. docs/accounting.md describes each frame."""
+
+    settings: Accounting
+    draws: int
+    inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    causes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    results: pd.DataFrame = field(default_factory=pd.DataFrame)
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    life_table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    infertility: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`totals` are the draws of the chosen cause and of life expectancy, in the years compared."""
+
+    accounts: Accounts
+    download: Download
+    totals: pd.DataFrame
+    indicators: pd.DataFrame

@@ -1,0 +1,148 @@
+"""Read every file that a parameter file names, once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gbdlib.errors import InputError, suggestion
+from gbdlib.files.readings import Readings
+from gbdlib.readers.duplicates import merge_duplicates
+from gbdlib.readers.indicators import as_results, read_indicators
+from gbdlib.readers.population import read_population_files
+from gbdlib.readers.results import Download, read_download
+from gbdlib.readers.sdi import read_sdi_files
+from gbdlib.readers.sources import Reading, Source
+from gbdlib.reference import locations, quintiles, standards
+from gbdlib.study.accounting.record import Outcome
+from gbdlib.study.derivation.estimates import no_results
+from gbdlib.study.modelling.record import Modelling
+from gbdlib.study.parameter_file import ParameterFile
+
+_PEOPLE = ["location_id", "location", "sex", "age", "year", "val"]
+_READERS: dict[str, Callable[[Sequence[Path]], Reading]] = {
+    "data": read_download,
+    "indicators": read_indicators,
+    "sdi": read_sdi_files,
+    "population": read_population_files,
+    "future_population": read_population_files,
+}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`sources` are keyed by the parameter that named them. `members` has what each aggregate
+    location is the sum of. `own` is the accounting behind the download, if it is a team's own."""
+
+    download: Download
+    round: int | None
+    standard: standards.Standard
+    people: pd.DataFrame
+    future_people: pd.DataFrame
+    sdi: pd.DataFrame
+    quintiles: quintiles.Quintiles
+    members: dict[int, list[int]]
+    indicators: pd.DataFrame | None
+    own: Outcome | None
+    modelling: Modelling | None
+    sources: dict[str, list[Source]]
+    notes: list[str]
+
+
+def read_inputs(file: ParameterFile, earlier: Readings) -> Inputs:
+    # Find everything first: a misspelt path should not wait for a long read.
+    paths = {key: file.files(key) for key in _READERS}
+    readings: dict[str, Any] = {
+        key: earlier.read(key, paths[key], read) for key, read in _READERS.items() if paths[key]
+    }
+    sources = {key: reading.sources for key, reading in readings.items()}
+    notes = [note for reading in readings.values() for note in reading.notes]
+    download = readings.get("data")
+    gbd_round = file.values.round or _latest_round(
+        download or readings.get("indicators") or Reading()
+    )
+    standard = _standard(file, gbd_round, sources)
+    groups = _quintiles(readings.get("sdi"), gbd_round)
+    members = groups.members(gbd_round) | locations.members(gbd_round)
+    indicators = readings["indicators"].frame if "indicators" in readings else None
+    own = modelling = None
+    if file.values.is_accounted or file.values.estimation:
+        people = readings["population"].frame if "population" in readings else None
+        files, own = _own_results(file, people, standard, members)
+        modelling = files.modelling if files.modelling.results else None
+        sources = files.sources | sources
+        notes = [*files.notes, *files.modelling.notes, *notes]
+    if own:
+        download, indicators = own.download, own.indicators
+    elif download is None:
+        download = Download(no_results() if indicators is None else as_results(indicators))
+    return Inputs(
+        download,
+        gbd_round,
+        standard,
+        _people(download, readings.get("population")),
+        readings["future_population"].frame if paths["future_population"] else download.frame[:0],
+        readings["sdi"].frame if "sdi" in readings else groups.listing,
+        groups,
+        members,
+        indicators,
+        own,
+        modelling,
+        sources,
+        notes,
+    )
+
+
+def _own_results(
+    file: ParameterFile, people: Any, standard: standards.Standard, members: dict[int, list[int]]
+) -> tuple[Any, Outcome | None]:
+    """The files read, and the accounting if there is one. Few reports need these modules."""
+    from gbdlib.study.accounting.accounts import account, read_tables
+    from gbdlib.study.accounting.files import Files
+    from gbdlib.study.modelling.steps import estimate
+
+    params, files = file.values, Files(file)
+    tables = read_tables(files)
+    estimated = estimate(files, params.estimation, people) if params.estimation else {}
+    return files, account(
+        files, tables, estimated, people, standard, members
+    ) if params.is_accounted else None
+
+
+def _standard(
+    file: ParameterFile, gbd_round: int | None, sources: dict[str, list[Source]]
+) -> standards.Standard:
+    name = file.values.standard or ("gbd2019" if gbd_round == 2019 else "gbd2021")
+    if name.lower() in standards.TITLES:
+        return standards.built_in(name.lower())
+    if "." not in name:
+        raise InputError(f'standard: "{name}" is unknown. {suggestion(name, standards.TITLES)}')
+    standard, source = standards.read_standard(file.files("standard")[0])
+    sources["standard"] = [source]
+    return standard
+
+
+def _latest_round(reading: Reading) -> int | None:
+    return max((source.round for source in reading.sources if source.round), default=None)
+
+
+def _quintiles(sdi: Reading | None, gbd_round: int | None) -> quintiles.Quintiles:
+    """An SDI file that names no round is taken for the data's if it ends in that round's year."""
+    if sdi is None:
+        return quintiles.built_in()
+    ends_with_round = sdi.frame["year"].max() == gbd_round and not sdi.sources[0].simulated
+    sdi_round = _latest_round(sdi) or (gbd_round if ends_with_round else None)
+    return quintiles.classify(sdi.frame, sdi_round)
+
+
+def _people(download: Download, population: Reading | None) -> pd.DataFrame:
+    """The population file, and any population rows that came among the results."""
+    frame = download.frame
+    among = frame.loc[(frame["measure"] == "population") & (frame["metric"] == "number"), _PEOPLE]
+    if population is None or among.empty:
+        return among if population is None else population.frame
+    parts = [among.assign(source="the data"), population.frame.assign(source="the population file")]
+    both = pd.concat(parts, ignore_index=True)
+    return merge_duplicates(both, ["location_id", "sex", "age", "year"], ["val"])

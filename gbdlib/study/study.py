@@ -1,0 +1,250 @@
+"""A study as a chapter sees it: settings for the prose, and tidy frames for the methods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.errors import InputError, suggestion
+from gbdlib.readers.labels import SEXES
+from gbdlib.reference import locations
+from gbdlib.reference.ages import ALL_AGES, parse
+from gbdlib.reference.quintiles import Quintiles
+from gbdlib.reference.standards import Standard
+from gbdlib.study.accounting.record import Accounts
+from gbdlib.study.derivation.estimates import Estimates
+from gbdlib.study.derivation.layers import Grid, Layers
+from gbdlib.study.modelling.record import Modelling
+from gbdlib.study.parameters import Parameters
+from gbdlib.study.provenance import Provenance
+
+Levels = str | Sequence[str] | None
+_SERIES = ["measure", "location_id", "location", "location_type", "sex"]
+
+
+@dataclass(repr=False)
+class Study:
+    """Made by `load_study`. docs/chapters.md describes what a chapter may rely on.
+
+    The methods that select rows share their arguments. `level` is "global", "sdi",
+    "super-region", "region", "other", "country", "subnational", "focus" or "area" (the places that
+    `locations:` names), a list of these, or None for all. `sex` is "both", "male", "female" or
+    "all", and defaults to the headline sex.
+    """
+
+    params: Parameters
+    cause: str
+    cause_in_text: str
+    risk: str | None
+    measures: list[str]
+    years: tuple[int, int]
+    sex: str
+    round: int | None
+    standard: str
+    standardised: bool
+    simulated: bool
+    quintiles: Quintiles
+    provenance: Provenance
+    accounts: Accounts | None
+    estimation: Modelling | None
+    _estimates: Estimates
+    _changes: pd.DataFrame
+    _weights: Standard
+    _sub_causes: pd.DataFrame
+    _causes: pd.DataFrame
+    _risks: pd.DataFrame
+    _indicators: pd.DataFrame | None
+    _draws: pd.DataFrame | None
+    _area: list[int]
+    _future: tuple[Grid, Layers]
+    _sdi: pd.DataFrame
+    _locations: list[int]
+    _focus: list[int]
+
+    @property
+    def period(self) -> str:
+        return "–".join(map(str, dict.fromkeys(self.years))) if self.measures else ""
+
+    @property
+    def ages(self) -> str:
+        """The ages that totals cover: "all ages", or for instance "ages 15–49"."""
+        label = self._estimates.whole.label
+        return "all ages" if label == ALL_AGES else f"ages {label.replace('-', '–')}"
+
+    @property
+    def people(self) -> str:
+        """For captions: "both sexes", or for instance "females, ages 15–49"."""
+        sex = {"both": "both sexes", "male": "males", "female": "females"}[self.sex]
+        return sex if self.ages == "all ages" else f"{sex}, {self.ages}"
+
+    @property
+    def rate_name(self) -> str:
+        """What `rates` returns."""
+        return "age-standardised rate" if self.standardised else "crude rate"
+
+    @property
+    def focus(self) -> dict[int, str]:
+        """The names, by id, of the locations followed by year and age."""
+        return {each: self._estimates.names[each] for each in self._focus}
+
+    def counts(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        return self._totals("count", level, sex)
+
+    def crude_rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        return self._totals("crude", level, sex)
+
+    def standardised_rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        return self._totals("standardised", level, sex)
+
+    def rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """Standardised rates, or crude ones for a download that gives too few. Never a mix."""
+        return (self.standardised_rates if self.standardised else self.crude_rates)(level, sex)
+
+    def by_age(
+        self,
+        metric: str,
+        level: Levels = "focus",
+        sex: str | None = None,
+        years: Sequence[int] | None = None,
+    ) -> pd.DataFrame:
+        """The "number" or "rate" at each age, for the series that have every age."""
+        _one_of("metric", metric, ("number", "rate"))
+        rows = self._estimates.by_age(
+            self.measures, metric, self._ids(level), self._sexes(sex), years
+        )
+        return _with_type(rows)
+
+    def change(self, quantity: str, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """The "count", "crude" rate or "standardised" rate in the first and last year.
+
+        The columns are `<quantity>_start`, `_end` and `_change` (in percent), each with `_lower`
+        and `_upper`. A change has an interval only if a percent-change export gave one.
+        """
+        _one_of("quantity", quantity, ("count", "crude", "standardised"))
+        metric, age = self._estimates.quantities[quantity]
+        rows = self._totals(quantity, level, sex).set_index(_SERIES)
+        start, end = (rows[rows["year"] == year] for year in self.years)
+        own = (100 * (end["val"] / start["val"] - 1)).replace([np.inf, -np.inf], np.nan)
+        given = self._changes[self._changes["metric"] == f"{metric}_change"]
+        given = given[given["age"] == age]
+        given = given[
+            given["location_id"].isin(self._ids(level)) & given["sex"].isin(self._sexes(sex))
+        ]
+        change = 100 * _with_type(given).set_index(_SERIES)[["val", "lower", "upper"]]
+        own = own[~own.index.isin(change.index) & (self.years[0] < self.years[1])]
+        parts = {"start": start, "end": end, "change": pd.concat([change, own.to_frame()])}
+        columns = {
+            f"{quantity}_{name}" + ("" if column == "val" else f"_{column}"): part[column]
+            for name, part in parts.items()
+            for column in ("val", "lower", "upper", "derived")
+            if column in part
+        }
+        return pd.concat(columns, axis=1).reset_index()
+
+    def sub_causes(self, level: Levels = "focus", sex: str | None = None) -> pd.DataFrame:
+        """Counts by age in the first and last year for the widest sub-causes in the data."""
+        rows = self._sub_causes
+        if rows.empty:
+            return self.by_age("number", level, sex, self.years)[:0].assign(cause="")
+        return self._within(rows, level, sex)
+
+    def causes(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """Counts in the first and last year, by `cause` and its broad `group`.
+
+        No cause holds another, but for the one that is marked as the `whole` of the rest.
+        """
+        return self._within(self._causes, level, sex)
+
+    def risks(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """Attributable counts and rates by `risk`, and the fraction as the metric "percent"."""
+        return self._within(self._risks, level, sex)
+
+    def indicators(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """Summary indicators such as life expectancy, named in `measure`, in the study's years."""
+        if self._indicators is None:
+            return self.counts("focus")[:0]
+        rows = self._indicators[self._indicators["year"].between(*self.years)]
+        return self._within(rows, level, sex)
+
+    def with_draws(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Totals or indicators with their draws, if the accounting made draws for them all."""
+        if self._draws is None:
+            return rows
+        keys = ["measure", "location_id", "sex", "age", "metric", "year"]
+        drawn = rows.merge(self._draws.drop(columns="location"), on=keys)
+        return drawn if len(drawn) == len(rows) else rows
+
+    def future_population(self, level: Levels = "focus", sex: str | None = None) -> pd.DataFrame:
+        """`population` by `location_id`, `sex`, `age` and `year`, after the study's last year."""
+        grid, layers = self._future
+        keys = [sorted(set(self._ids(level))), self._sexes(sex), grid.years]
+        cells = pd.MultiIndex.from_product(keys, names=["location_id", "sex", "year"]).to_frame(
+            False
+        )
+        parts = [
+            cells.assign(age=group.label, population=grid.gather(layer, cells))
+            for group, layer in layers.items()
+        ]
+        rows = pd.concat([cells[:0].assign(age="", population=0.0), *parts], ignore_index=True)
+        return rows.dropna(subset="population").reset_index(drop=True)
+
+    def with_population(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows with the `population` at their age, and `total_population`; NaN if unknown."""
+        total = pd.Series(self._estimates.whole.label, rows.index)
+        return rows.assign(
+            population=self._estimates.population(rows, rows["age"]),
+            total_population=self._estimates.population(rows, total),
+        )
+
+    def with_weights(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows with their age group's `weight` in the standard population, not normalised."""
+        weights = {age: self._weights.weight(parse(age)) for age in rows["age"].unique()}
+        return rows.assign(weight=rows["age"].map(weights).astype(float))
+
+    def with_sdi(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows that have an SDI for their location and year, with it and `super_region`."""
+        rows = rows.merge(self._sdi[["location_id", "year", "sdi"]], on=["location_id", "year"])
+        above = {
+            each: locations.ancestor_name(each, "super-region") for each in set(rows["location_id"])
+        }
+        return rows.assign(super_region=rows["location_id"].map(above))
+
+    def headline(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows for the headline sex; for a type of location without it, those for both."""
+        mine = rows["sex"] == self.sex
+        lacking = ~rows["location_type"].isin(rows.loc[mine, "location_type"])
+        return rows[mine | (lacking & (rows["sex"] == "both"))]
+
+    def _totals(self, quantity: str, level: Levels, sex: str | None) -> pd.DataFrame:
+        metric, age = self._estimates.quantities[quantity]
+        ids, sexes = self._ids(level), self._sexes(sex)
+        return _with_type(self._estimates.totals(self.measures, metric, age, ids, sexes))
+
+    def _within(self, rows: pd.DataFrame, level: Levels, sex: str | None) -> pd.DataFrame:
+        wanted = rows["location_id"].isin(self._ids(level)) & rows["sex"].isin(self._sexes(sex))
+        return _with_type(rows[wanted]).reset_index(drop=True)
+
+    def _ids(self, level: Levels) -> list[int]:
+        levels = [level] if isinstance(level, str) else level or [*locations.LEVELS, "focus"]
+        for each in levels:
+            _one_of("level", each, (*locations.LEVELS, "focus", "area"))
+        ids = [each for each in self._locations if locations.level(each) in levels]
+        return ids + self._focus * ("focus" in levels) + self._area * ("area" in levels)
+
+    def _sexes(self, sex: str | None) -> list[str]:
+        _one_of("sex", sex or self.sex, (*SEXES, "all"))
+        return list(SEXES) if sex == "all" else [sex or self.sex]
+
+
+def _one_of(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f'"{value}" is not a {name}. {suggestion(value, choices)}')
+
+
+def _with_type(rows: pd.DataFrame) -> pd.DataFrame:
+    codes, ids = rows["location_id"].factorize()
+    types = pd.array([locations.level(each) for each in ids], "str")
+    rows = rows.copy()
+    rows.insert(3, "location_type", types.take(codes))
+    return rows
