@@ -18,8 +18,8 @@ import pypdfium2
 import pytest
 import yaml
 
+from gbdlib.study.building import prepare
 from gbdlib.study.parameter_file import read_parameters
-from gbdlib.study.preparation import prepare
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

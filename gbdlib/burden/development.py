@@ -8,7 +8,7 @@ import pandas as pd
 from gbdlib.burden.frames import Draws, labels_of
 from gbdlib.errors import InputError
 from gbdlib.methods.series import numeric
-from gbdlib.reference.quintiles import cutoffs_of, quintile_of
+from gbdlib.reference.sdi_quintiles import cutoffs_of, quintile_of
 
 _INPUTS = ("fertility", "education", "income")
 

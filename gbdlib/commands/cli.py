@@ -59,12 +59,12 @@ def init(
     ] = None,
 ) -> None:
     """Make a study folder, with a parameter file for each cause found. Overwrites nothing."""
-    from gbdlib.commands import starter
+    from gbdlib.commands.init import init
 
     with _plain_errors():
         if more and not downloads:
             raise InputError(f"init takes one folder. To read {more[0]}, put --from before it.")
-        starter.init(folder, [*(downloads or []), *(more or [])], _out.print)
+        init(folder, [*(downloads or []), *(more or [])], _out.print)
     _out.print(f"Next: gbdlib render {folder / 'params'}", style="green")
 
 
@@ -74,8 +74,9 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Say what the data covers, and what to download for each missing chapter. Runs nothing."""
-    from gbdlib.commands import batch, checking
-    from gbdlib.files.readings import Readings
+    from gbdlib.commands import batch
+    from gbdlib.commands.check import check
+    from gbdlib.files.already_read import Readings
     from gbdlib.study.parameter_file import read_parameters
 
     with _plain_errors():
@@ -84,7 +85,7 @@ def check(
     for path in paths:
 
         def work(path: Path = path) -> bool:
-            for line in checking.check(read_parameters(path, settings or []), readings):
+            for line in check(read_parameters(path, settings or []), readings):
                 _out.print(f"  {line}".rstrip())
             return False
 

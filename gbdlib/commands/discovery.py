@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.errors import InputError
-from gbdlib.files.files import find, open_file
-from gbdlib.readers.kinds import kind_of
+from gbdlib.files.paths import find, open_file
+from gbdlib.readers.file_kinds import kind_of
 from gbdlib.readers.labels import MEASURE_NAMES
 from gbdlib.readers.population import read_population_files
 from gbdlib.readers.results import read_download

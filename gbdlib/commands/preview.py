@@ -16,7 +16,7 @@ from gbdlib.commands.project import find_project
 from gbdlib.commands.report import render_report
 from gbdlib.commands.workshop import Workshop
 from gbdlib.errors import InputError
-from gbdlib.execution import chapter_runs, own_prose
+from gbdlib.execution import added_prose, runs
 
 _PAUSE = 0.25
 _BLANK = '<!DOCTYPE html><title>Preview</title><link rel="icon" href="data:,"><body></body>'
@@ -142,7 +142,7 @@ def _stamps(path: Path, options: Options) -> dict[Path, object]:
     ]
     with contextlib.suppress(InputError):
         job = options.job(path)
-        found += [*own_prose.files_of(job.file), *chapter_runs.files_used(job.cache)]
+        found += [*added_prose.files_of(job.file), *runs.files_used(job.cache)]
         found += [each for key in ("bibliography", "csl") for each in job.file.places(key)]
         for key in job.file.input_keys():
             found += [each for place in job.file.places(key) for each in (place, place.parent)]

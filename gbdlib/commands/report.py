@@ -15,11 +15,11 @@ from gbdlib.commands.workshop import Workshop
 from gbdlib.document import outputs, publishing, theme
 from gbdlib.document.assembly import Assembly, assemble
 from gbdlib.document.renderers import Renderer, format_options
-from gbdlib.execution import chapter_runs, own_prose, script
+from gbdlib.execution import added_prose, runs, script
 from gbdlib.execution.cache import Cache
-from gbdlib.execution.chapter_runs import Executed
-from gbdlib.execution.planning import plan
-from gbdlib.execution.snapshot import Snapshot
+from gbdlib.execution.chapters import plan
+from gbdlib.execution.handover import Snapshot
+from gbdlib.execution.runs import Executed
 from gbdlib.files import fingerprints
 from gbdlib.present.fonts import fonts_for
 from gbdlib.study.parameter_file import ParameterFile
@@ -60,7 +60,7 @@ def render_report(job: Job, shop: Workshop, say: Say) -> bool:
     waiting = partial(say, "waiting for another render of this report")
     with job.cache.held(waiting), tempfile.TemporaryDirectory(dir=shop.scratch, prefix="") as name:
         scratch, params, every = Path(name), job.file.values, job.project.chapters()
-        own_prose.check_names(job.file, every)
+        added_prose.check_names(job.file, every)
         config = theme.gather(job.project, job.file, scratch / "document")
         summary = read_study(job, shop, say)
         chapters, omitted = plan(params.chapters, every, summary.unmet)
@@ -100,8 +100,8 @@ def render_report(job: Job, shop: Workshop, say: Say) -> bool:
 def _execute(
     job: Job, shop: Workshop, chapters: list[Chapter], snapshot: Snapshot, scratch: Path, say: Say
 ) -> list[Executed]:
-    sources = {chapter: own_prose.with_own_prose(chapter, job.file) for chapter in chapters}
-    done = {each: chapter_runs.cached(each, source, snapshot) for each, source in sources.items()}
+    sources = {chapter: added_prose.with_own_prose(chapter, job.file) for chapter in chapters}
+    done = {each: runs.cached(each, source, snapshot) for each, source in sources.items()}
     if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
         say(f"unchanged: {', '.join(unchanged)}")
     context = scratch / "snapshot"
@@ -110,7 +110,7 @@ def _execute(
     def run(chapter: Chapter, source: Notebook) -> None:
         start = time.monotonic()
         shop.nursery.warm()
-        done[chapter] = chapter_runs.run(chapter, source, snapshot, context, shop.nursery)
+        done[chapter] = runs.run(chapter, source, snapshot, context, shop.nursery)
         place = f"{chapters.index(chapter) + 1}/{len(chapters)}"
         say(f"chapter {place} {chapter.name} ({time.monotonic() - start:.0f} s)")
 

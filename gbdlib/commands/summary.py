@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.errors import InputError
-from gbdlib.execution import snapshot
+from gbdlib.execution import handover
 from gbdlib.execution.cache import Cache
 from gbdlib.files import fingerprints
-from gbdlib.files.readings import Readings
+from gbdlib.files.already_read import Readings
 from gbdlib.study.parameter_file import ParameterFile
 
 # Only the chapters and the renderers read these keys.
@@ -46,15 +46,15 @@ def summarise(
     """From the cache if the inputs, the keys that shape the study and the library are the same."""
     before = _key(file)
     record = cache.record("summary", before)
-    if record and snapshot.is_whole(record["stored"], cache):
+    if record and handover.is_whole(record["stored"], cache):
         return Summary(**record)
     starting()
-    from gbdlib.study.preparation import prepare
+    from gbdlib.study.building import prepare
 
     study = prepare(file, readings)
     if _key(file) != before:
         raise InputError("an input file changed while it was being read. Run the command again.")
-    summary = _of(study, snapshot.store(study, cache))
+    summary = _of(study, handover.store(study, cache))
     cache.put_record("summary", before, asdict(summary))
     return summary
 

@@ -11,7 +11,7 @@ from typing import NoReturn, Self, TypeVar
 
 from gbdlib.document import renderers
 from gbdlib.execution.kernels.launch import Nursery
-from gbdlib.files.readings import Readings
+from gbdlib.files.already_read import Readings
 
 T = TypeVar("T")
 

@@ -13,9 +13,9 @@ import yaml
 
 from gbdlib.commands.failure import RenderError
 from gbdlib.commands.summary import Summary
-from gbdlib.document.crossrefs import Numbering, figure_block
-from gbdlib.execution import pictures, prose
-from gbdlib.execution.chapter_runs import Executed
+from gbdlib.document.numbering import Numbering, figure_block
+from gbdlib.execution import inline, pictures
+from gbdlib.execution.runs import Executed
 from gbdlib.present.markup import html, typst, word
 from gbdlib.present.markup.fit import fit
 from gbdlib.present.markup.markdown import fenced, literal
@@ -113,10 +113,10 @@ class Assembly:
     def resolved(self, piece: Piece) -> Piece:
         """Once everything has its number, references can point forwards as well as back."""
         resolve = partial(self.numbering.resolve, place=piece.prose_of)
-        return Piece(prose.outside_code(piece.text, resolve)) if piece.prose_of else piece
+        return Piece(inline.outside_code(piece.text, resolve)) if piece.prose_of else piece
 
     def _prose(self, markdown: str, place: str) -> Piece:
-        return Piece(prose.outside_code(markdown, self.numbering.mark_up), prose_of=place)
+        return Piece(inline.outside_code(markdown, self.numbering.mark_up), prose_of=place)
 
     def _attachments(self, cell: dict[str, Any], text: str) -> str:
         """Pictures pasted into a Markdown cell."""

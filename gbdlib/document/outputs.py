@@ -15,7 +15,7 @@ from gbdlib.document.publishing import MANIFEST
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.workbook import workbook
 from gbdlib.execution.cache import Cache
-from gbdlib.execution.chapter_runs import Executed
+from gbdlib.execution.runs import Executed
 from gbdlib.files import fingerprints
 from gbdlib.present.printed import PrintedTable
 from gbdlib.study.parameter_file import ParameterFile

@@ -13,7 +13,7 @@ import pyarrow.csv
 from gbdlib.example.model import FUTURE_YEARS, SEED, YEARS, World, simulate
 from gbdlib.readers import labels
 from gbdlib.readers.sources import SIMULATED
-from gbdlib.reference import ages, locations, quintiles, standards
+from gbdlib.reference import ages, locations, sdi_quintiles, standards
 
 CAUSE = "Simulated cardiorenal fibrosis"
 CITATION = f"{SIMULATED} with seed {SEED}. These are not estimates of any real disease.\n"
@@ -55,7 +55,7 @@ def _frames(world: World) -> Iterator[pd.DataFrame]:
 def _membership(world: World) -> tuple[list[int], np.ndarray]:
     """Every location, and a matrix of the countries in each."""
     last = pd.DataFrame({"location_id": world.countries, "sdi": world.sdi[:, -1]})
-    groups = quintiles.classify(last.assign(location="", year=YEARS[-1]), None).members(None)
+    groups = sdi_quintiles.classify(last.assign(location="", year=YEARS[-1]), None).members(None)
     rows = dict(zip(world.countries, np.eye(len(world.countries)), strict=True))
     for whole, parts in (groups | locations.members(None)).items():
         rows[whole] = np.sum([rows[part] for part in parts], axis=0)

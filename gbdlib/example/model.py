@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from gbdlib.reference import locations, quintiles
+from gbdlib.reference import locations, sdi_quintiles
 
 SEED = 20_240_516
 YEARS = np.arange(1990, 2022)
@@ -36,7 +36,7 @@ class World:
 def simulate() -> World:
     rng = np.random.default_rng(SEED)
     countries = locations.in_order(locations.countries().index)
-    listed = quintiles.built_in().listing.set_index("location_id")["sdi"]
+    listed = sdi_quintiles.built_in().listing.set_index("location_id")["sdi"]
     start = [listed.get(each, listed[locations.ancestors(each)[0]]) for each in countries]
     level = logit(start) + rng.normal(0, 0.05, len(countries))
     pace = rng.uniform(0.014, 0.028, len(countries))

@@ -35,5 +35,5 @@ def path_of(name: str) -> Path:
 @cache
 def _version() -> str:
     here = Path(__file__).parent
-    inputs = sorted([*here.glob("*.py"), *here.parent.glob("reference/facts/*.csv")])
+    inputs = sorted([*here.glob("*.py"), *here.parent.glob("reference/tables/*.csv")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in inputs)).hexdigest()[:12]

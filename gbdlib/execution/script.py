@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gbdlib.commands.project import Notebook
-from gbdlib.execution import prose
+from gbdlib.execution import inline
 
 INJECTED = "injected-parameters"
 
@@ -18,8 +18,8 @@ def steps(notebook: Notebook) -> list[list[Any]]:
         if cell["cell_type"] == "code":
             found.append(["code", cell["source"], "parameters" in cell["metadata"].get("tags", [])])
         elif cell["cell_type"] == "markdown":
-            test, text = prose.condition(cell["source"])
-            expressions = prose.expressions(text)
+            test, text = inline.condition(cell["source"])
+            expressions = inline.expressions(text)
             found += [["if", test, expressions]] if test else [["say", x] for x in expressions]
     return found
 
@@ -44,7 +44,7 @@ def with_results(notebook: Notebook, results: Sequence[Any], injected: dict[str,
         if cell["cell_type"] == "code":
             cell |= next(left)
         elif cell["cell_type"] == "markdown":
-            test, text = prose.condition(cell["source"])
+            test, text = inline.condition(cell["source"])
             cell["metadata"]["gbdlib"] = {"text": _filled(text, next(left) if test else left)}
     tagged = ["parameters" in cell["metadata"].get("tags", []) for cell in notebook["cells"]]
     notebook["cells"].insert(tagged.index(True) + 1 if any(tagged) else 0, injected)
@@ -55,4 +55,4 @@ def _filled(text: str, values: Sequence[str] | Iterator[str] | None) -> str:
     if values is None:
         return ""
     each = iter(values)
-    return prose.fill_in(text, lambda _: next(each))
+    return inline.fill_in(text, lambda _: next(each))

@@ -10,10 +10,10 @@ import numpy as np
 
 from gbdlib.errors import InputError
 from gbdlib.files import blocks, encodings
-from gbdlib.files.files import Opener
-from gbdlib.files.gathering import Gatherer, NotFloats, joined
 from gbdlib.files.headers import HEADER_WITHIN, IsHeader, column_name, find_header
+from gbdlib.files.paths import Opener
 from gbdlib.files.quick import add_quickly
+from gbdlib.files.rows import Gatherer, NotFloats, joined
 from gbdlib.files.sheets import Sheet
 
 _GLANCE_BYTES = 1 << 16

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from gbdlib.files.columns import Coded
-from gbdlib.files.gathering import Gatherer
 from gbdlib.files.headers import column_name
+from gbdlib.files.rows import Gatherer
 from gbdlib.files.sheets import Column
 from gbdlib.readers import labels
 from gbdlib.reference import ages, locations

@@ -9,10 +9,10 @@ from typing import IO, Any
 
 from gbdlib.errors import InputError
 from gbdlib.files import limits
-from gbdlib.files.archives import Archive
-from gbdlib.files.gathering import Gatherer, joined
 from gbdlib.files.headers import HEADER_WITHIN, IsHeader, find_header
+from gbdlib.files.rows import Gatherer, joined
 from gbdlib.files.sheets import Sheet
+from gbdlib.files.zips import Archive
 
 _BATCH_ROWS, _GLANCE_ROWS = 10_000, 200
 

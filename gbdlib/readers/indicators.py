@@ -8,8 +8,8 @@ import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
 from gbdlib.readers.duplicates import merge_duplicates
+from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.sources import Reading
-from gbdlib.readers.tables import Layout, read_table
 from gbdlib.reference.ages import BIRTH, STANDARDISED
 from gbdlib.reference.causes import ALL_CAUSES
 

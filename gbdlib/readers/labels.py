@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 
 from gbdlib.errors import suggestion
 from gbdlib.files.identifiers import identifier
-from gbdlib.readers import dates
+from gbdlib.readers import dated_ages
 from gbdlib.reference import ages, chinese
-from gbdlib.reference.reference import read_facts
+from gbdlib.reference.facts import read_facts
 
 MEASURE_NAMES = {
     "incidence": "Incidence",
@@ -71,7 +71,7 @@ def metric(id_text: str, name: str) -> str:
 def age(id_text: str, name: str) -> str:
     """As `ages.label`, for a cell: it may be in Chinese, or have been turned into a date."""
     if identifier(id_text) not in ages.AGE_IDS:
-        name = re.sub(r"^(\d{1,3})[.,]0+$", r"\1", dates.undo(chinese.english("age", name)))
+        name = re.sub(r"^(\d{1,3})[.,]0+$", r"\1", dated_ages.undo(chinese.english("age", name)))
     return ages.label(id_text, name)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from gbdlib.errors import InputError, first_few
 from gbdlib.files import cells
 from gbdlib.files.columns import Coded
-from gbdlib.files.files import find
+from gbdlib.files.paths import find
 from gbdlib.files.sheets import Column, Sheet
 from gbdlib.readers import results
 from gbdlib.reference import locations

@@ -13,12 +13,12 @@ import pandas as pd
 from gbdlib.errors import InputError
 from gbdlib.files import cells
 from gbdlib.files.columns import Coded
-from gbdlib.files.files import find
 from gbdlib.files.identifiers import BLANK, identifier
+from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
 from gbdlib.readers import labels
 from gbdlib.readers.joining import Joiner, categorical, drop_repeats
-from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import chinese, intervals
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gbdlib.errors import InputError
 from gbdlib.files import cells
-from gbdlib.files.files import find
+from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
 from gbdlib.readers.duplicates import merge_duplicates
-from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 
 _VALUE = ("sdi", "mean_value", "sdi_value", "val", "value")

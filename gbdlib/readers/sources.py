@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from gbdlib.errors import InputError, InputWarning, first_few
-from gbdlib.files.files import sha256_of, tables_in
-from gbdlib.files.formats import read_sheets
 from gbdlib.files.headers import IsHeader
+from gbdlib.files.paths import sha256_of, tables_in
 from gbdlib.files.sheets import Sheet
+from gbdlib.files.tables import read_sheets
 from gbdlib.readers.numbering import check_parts
 from gbdlib.reference import locations
 from gbdlib.reference.rounds import citation_in, round_in

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from gbdlib.errors import InputError
-from gbdlib.reference.reference import read_facts
+from gbdlib.reference.facts import read_facts
 
 ALL_CAUSES = "All causes"
 Lineages = dict[str, tuple[str, ...]]

@@ -7,7 +7,7 @@ from functools import cache
 
 import pandas as pd
 
-from gbdlib.reference.reference import read_facts
+from gbdlib.reference.facts import read_facts
 
 GLOBAL = 1
 LEVELS = ("global", "sdi", "super-region", "region", "other", "country", "subnational")

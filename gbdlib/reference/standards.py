@@ -11,7 +11,7 @@ from gbdlib.readers import labels
 from gbdlib.readers.sources import Reading, Source
 from gbdlib.reference import ages
 from gbdlib.reference.ages import Ages
-from gbdlib.reference.reference import read_facts
+from gbdlib.reference.facts import read_facts
 
 TITLES = {
     "gbd2021": "the GBD 2021 world standard population",

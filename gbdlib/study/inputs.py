@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
-from gbdlib.files.readings import Readings
+from gbdlib.files.already_read import Readings
 from gbdlib.readers.duplicates import merge_duplicates
 from gbdlib.readers.indicators import as_results, read_indicators
 from gbdlib.readers.population import read_population_files
 from gbdlib.readers.results import Download, read_download
 from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.readers.sources import Reading, Source
-from gbdlib.reference import locations, quintiles, standards
+from gbdlib.reference import locations, sdi_quintiles, standards
 from gbdlib.study.accounting.record import Outcome
 from gbdlib.study.derivation.estimates import no_results
 from gbdlib.study.modelling.record import Modelling
@@ -42,7 +42,7 @@ class Inputs:
     people: pd.DataFrame
     future_people: pd.DataFrame
     sdi: pd.DataFrame
-    quintiles: quintiles.Quintiles
+    quintiles: sdi_quintiles.Quintiles
     members: dict[int, list[int]]
     indicators: pd.DataFrame | None
     own: Outcome | None
@@ -128,13 +128,13 @@ def _latest_round(reading: Reading) -> int | None:
     return max((source.round for source in reading.sources if source.round), default=None)
 
 
-def _quintiles(sdi: Reading | None, gbd_round: int | None) -> quintiles.Quintiles:
+def _quintiles(sdi: Reading | None, gbd_round: int | None) -> sdi_quintiles.Quintiles:
     """An SDI file that names no round is taken for the data's if it ends in that round's year."""
     if sdi is None:
-        return quintiles.built_in()
+        return sdi_quintiles.built_in()
     ends_with_round = sdi.frame["year"].max() == gbd_round and not sdi.sources[0].simulated
     sdi_round = _latest_round(sdi) or (gbd_round if ends_with_round else None)
-    return quintiles.classify(sdi.frame, sdi_round)
+    return sdi_quintiles.classify(sdi.frame, sdi_round)
 
 
 def _people(download: Download, population: Reading | None) -> pd.DataFrame:

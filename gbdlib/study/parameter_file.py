@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from gbdlib.errors import InputError, suggestion
 from gbdlib.example.store import path_of
-from gbdlib.files.files import find
+from gbdlib.files.paths import find
 from gbdlib.files.yaml_files import parse, plain_key, read_yaml
 from gbdlib.study.parameters import Parameters, Section, section_of
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from gbdlib.errors import InputError, suggestion
-from gbdlib.readers.placenames import candidates
+from gbdlib.readers.places import candidates
 from gbdlib.reference import locations
-from gbdlib.reference.quintiles import Quintiles
+from gbdlib.reference.sdi_quintiles import Quintiles
 
 Asked = Sequence[int | str] | None
 _MOST_FOCI = 3

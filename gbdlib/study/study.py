@@ -10,7 +10,7 @@ from gbdlib.errors import InputError, suggestion
 from gbdlib.readers.labels import SEXES
 from gbdlib.reference import locations
 from gbdlib.reference.ages import ALL_AGES, parse
-from gbdlib.reference.quintiles import Quintiles
+from gbdlib.reference.sdi_quintiles import Quintiles
 from gbdlib.reference.standards import Standard
 from gbdlib.study.accounting.record import Accounts
 from gbdlib.study.derivation.estimates import Estimates

@@ -4,7 +4,7 @@ import pytest
 
 import gbdlib
 from gbdlib import InputError, burden
-from gbdlib.reference.reference import read_facts
+from gbdlib.reference.facts import read_facts
 from tests.support import SHARED, drawn, needs_shared, values_of
 
 AGES = ["<1", "1-4", *(f"{age}-{age + 4}" for age in range(5, 85, 5)), "85+"]

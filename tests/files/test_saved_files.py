@@ -13,8 +13,8 @@ import pytest
 from gbdlib import InputError, read_draws, read_population, read_results, read_sdi
 from gbdlib.files import blocks
 from gbdlib.readers.indicators import read_indicators
+from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.results import read_download
-from gbdlib.readers.tables import Layout, read_table
 from gbdlib.reference.standards import read_standard
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbdlib.InputWarning")

@@ -9,10 +9,10 @@ import pytest
 
 from gbdlib import InputError, InputWarning, read_results
 from gbdlib.files.encodings import decode
-from gbdlib.files.files import find, open_file
+from gbdlib.files.paths import find, open_file
 from gbdlib.readers import labels, numbering
-from gbdlib.readers.placenames import candidates
-from gbdlib.readers.tables import Layout, read_table
+from gbdlib.readers.own_tables import Layout, read_table
+from gbdlib.readers.places import candidates
 from gbdlib.reference import chinese, locations
 
 pytestmark = pytest.mark.filterwarnings("error::gbdlib.InputWarning")
@@ -179,6 +179,6 @@ def test_open_file_gives_the_tables_whole(tmp_path):
 
 
 def test_the_quick_path_imports_nothing_heavy():
-    code = "import sys, gbdlib.reference.ages, gbdlib.files.files, gbdlib.files.encodings; "
+    code = "import sys, gbdlib.reference.ages, gbdlib.files.paths, gbdlib.files.encodings; "
     code += "print(*{'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()

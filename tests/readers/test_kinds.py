@@ -1,7 +1,7 @@
 import pytest
 
 from gbdlib import InputError
-from gbdlib.readers.kinds import kind_of
+from gbdlib.readers.file_kinds import kind_of
 from tests.support import SHARED, needs_shared
 
 FOLDERS = {"results": "results", "gbd2017_deaths": "results", "sdi": "sdi"}

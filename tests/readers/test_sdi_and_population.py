@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from gbdlib import InputError, InputWarning, read_population, read_sdi
-from gbdlib.reference import locations, quintiles
+from gbdlib.reference import locations, sdi_quintiles
 
 UN = "ISO3_code,Location,Variant,Time,AgeGrp,PopMale,PopFemale\n"
 
@@ -44,7 +44,7 @@ def sdi_of(values, year=2021):
 def test_a_rounds_own_cutoffs_are_used():
     sdi = sdi_of([0.46, 0.62, 0.70, 0.808])
     by_round = {
-        gbd_round: quintiles.classify(sdi, gbd_round)
+        gbd_round: sdi_quintiles.classify(sdi, gbd_round)
         .listing.sort_values("sdi")["quintile"]
         .tolist()
         for gbd_round in (2019, 2021)
@@ -54,17 +54,17 @@ def test_a_rounds_own_cutoffs_are_used():
 
 
 def test_unknown_cutoffs_are_derived_but_not_from_a_handful():
-    groups = quintiles.classify(sdi_of([i / 204 for i in range(204)]), 2023)
+    groups = sdi_quintiles.classify(sdi_of([i / 204 for i in range(204)]), 2023)
     assert groups.basis == "derived"
     assert sorted(map(len, groups.members(2023).values())) == [40, 41, 41, 41, 41]
-    few = quintiles.classify(sdi_of([0.2, 0.5, 0.9]), 2023)
+    few = sdi_quintiles.classify(sdi_of([0.2, 0.5, 0.9]), 2023)
     assert (few.basis, few.members(2023)) == ("none", {})
     assert few.listing["quintile"].isna().all()
 
 
 def test_the_2017_listing_cannot_make_groups_for_204_countries():
-    assert sum(map(len, quintiles.built_in().members(2017).values())) == 195
-    assert quintiles.built_in().members(2019) == {}
+    assert sum(map(len, sdi_quintiles.built_in().members(2017).values())) == 195
+    assert sdi_quintiles.built_in().members(2019) == {}
 
 
 def test_the_uns_thousands_variants_and_regions(tmp_path):

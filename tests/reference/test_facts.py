@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from gbdlib.readers.placenames import candidates
-from gbdlib.reference import ages, locations, quintiles, standards
-from gbdlib.reference.reference import read_facts
+from gbdlib.readers.places import candidates
+from gbdlib.reference import ages, locations, sdi_quintiles, standards
+from gbdlib.reference.facts import read_facts
 from tests.support import SHARED, needs_shared
 
 BOOKS, CONSTANTS = SHARED / "data" / "codebooks", SHARED / "reference" / "constants"
@@ -62,7 +62,7 @@ def test_iso_codes_and_age_ids_against_the_codebooks():
 @needs_shared
 def test_the_built_in_listing_equals_the_published_one():
     published = pd.read_csv(SHARED / "reference" / "published" / "sdi_2017.csv")
-    ours = quintiles.built_in().listing
+    ours = sdi_quintiles.built_in().listing
     columns = ["location", "level", "sdi", "quintile"]
     pd.testing.assert_frame_equal(ours[columns], published[columns], check_exact=True)
     for each, parent in zip(ours["location_id"][1:], published["parent"][1:], strict=True):

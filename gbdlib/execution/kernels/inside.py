@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from gbdlib.execution import snapshot
+from gbdlib.execution import handover
 from gbdlib.execution.kernels.watch import Watch
 
 _watches: list[Watch] = []
@@ -15,15 +15,15 @@ def watch(texts: list[str]) -> None:
     """Called before the chapter's first cell."""
     import matplotlib
 
-    scratch = Path(os.environ[snapshot.VARIABLE]).parent
-    own = [scratch, snapshot.current().cache.folder, matplotlib.get_cachedir()]
+    scratch = Path(os.environ[handover.VARIABLE]).parent
+    own = [scratch, handover.current().cache.folder, matplotlib.get_cachedir()]
     _watches.append(Watch(map(str, own)))
-    _watches[0].note_names(texts, snapshot.current().parameter_file)
+    _watches[0].note_names(texts, handover.current().parameter_file)
     _watches[0].start()
 
 
 def used() -> dict[str, Any]:
-    return _watches[0].report() | {"parts": sorted(snapshot.used)}
+    return _watches[0].report() | {"parts": sorted(handover.used)}
 
 
 def sent(value: Any) -> str:

@@ -7,8 +7,8 @@ import pandas as pd
 from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import draw_columns
 from gbdlib.errors import InputError, first_few
+from gbdlib.readers.own_tables import Layout
 from gbdlib.readers.results import VALUES, Download
-from gbdlib.readers.tables import Layout
 from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.reference.standards import Standard

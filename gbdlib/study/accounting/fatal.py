@@ -9,7 +9,7 @@ from gbdlib.burden.frames import Draws, pack, unpack
 from gbdlib.burden.survival import TOO_WIDE, hale, life_table
 from gbdlib.burden.years_lost import REFERENCE_TABLES, yll
 from gbdlib.errors import InputError, suggestion
-from gbdlib.readers.tables import Layout
+from gbdlib.readers.own_tables import Layout
 from gbdlib.reference.ages import BIRTH
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS

@@ -10,8 +10,8 @@ import pandas as pd
 from gbdlib.burden.draws import make_draws
 from gbdlib.burden.frames import Draws, draw_columns, labels_of, pack, same_count, unpack
 from gbdlib.errors import InputError
+from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.sources import Source
-from gbdlib.readers.tables import Layout, read_table
 from gbdlib.study.derivation.denominators import PER
 from gbdlib.study.modelling.record import Modelling
 from gbdlib.study.parameter_file import ParameterFile

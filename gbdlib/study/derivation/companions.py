@@ -10,9 +10,9 @@ from gbdlib.errors import first_few
 from gbdlib.readers.labels import MEASURE_NAMES, SEXES
 from gbdlib.reference import ages
 from gbdlib.reference.causes import comparable, sub_causes
-from gbdlib.study.derivation.derive import Rules, derive
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import Grid, Layers, sum_ages
+from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.selection import Selection, risk_of
 

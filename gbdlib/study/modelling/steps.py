@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gbdlib.errors import InputError
-from gbdlib.readers.tables import Layout
+from gbdlib.readers.own_tables import Layout
 from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS, Cells, find_cells

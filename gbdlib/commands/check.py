@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 from gbdlib.commands.project import find_project
 from gbdlib.errors import InputError
-from gbdlib.execution import own_prose
-from gbdlib.execution.planning import lacking, plan
-from gbdlib.files.readings import Readings
+from gbdlib.execution import added_prose
+from gbdlib.execution.chapters import lacking, plan
+from gbdlib.files.already_read import Readings
 from gbdlib.present.wording import listed, words
+from gbdlib.study.building import prepare
 from gbdlib.study.needs import NEEDS, unmet
 from gbdlib.study.parameter_file import ParameterFile
-from gbdlib.study.preparation import prepare
 from gbdlib.study.study import Study
 
 
 def check(file: ParameterFile, readings: Readings) -> Iterator[str]:
     """Lines to print. Data that is not downloaded yet is no error."""
     asked, chapters = file.values.chapters, find_project(file.path).chapters()
-    own_prose.check_names(file, chapters)
+    added_prose.check_names(file, chapters)
     absent = {}
     for key in file.input_keys():
         try:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gbdlib.errors import InputError
-from gbdlib.execution.snapshot import open_study
+from gbdlib.execution.handover import open_study
 from gbdlib.present.settings import use
 from gbdlib.study.study import Study
 
@@ -22,10 +22,10 @@ def load_study(params: str | Path) -> Study:
 
 def _from_inputs(path: Path) -> Study:
     from gbdlib.commands.project import find_project
-    from gbdlib.execution.planning import plan
+    from gbdlib.execution.chapters import plan
+    from gbdlib.study.building import prepare
     from gbdlib.study.needs import unmet
     from gbdlib.study.parameter_file import read_parameters
-    from gbdlib.study.preparation import prepare
 
     try:
         study = prepare(read_parameters(path))

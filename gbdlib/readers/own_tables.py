@@ -11,11 +11,11 @@ import pandas as pd
 
 from gbdlib.errors import InputError, first_few
 from gbdlib.files import cells
-from gbdlib.files.files import find
 from gbdlib.files.identifiers import identifier
+from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
 from gbdlib.readers import labels
-from gbdlib.readers.placenames import read_locations
+from gbdlib.readers.places import read_locations
 from gbdlib.readers.results import HEADERS
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import intervals

@@ -8,7 +8,7 @@ from typing import Any
 
 from gbdlib.commands.project import Chapter, Notebook
 from gbdlib.errors import InputError, suggestion
-from gbdlib.execution import prose
+from gbdlib.execution import inline
 from gbdlib.files.encodings import decode
 from gbdlib.study.parameter_file import ParameterFile
 
@@ -54,8 +54,12 @@ def _cell(text: str, folder: Path, name: str) -> dict[str, Any]:
         attachments[key] = {"image/png": base64.b64encode(_read(folder / match[0])).decode()}
         return f"attachment:{key}"
 
-    source = prose.outside_code(text, lambda part: _IMAGE.sub(attach, part))
-    cell = {"cell_type": "markdown", "id": name, "metadata": {"tags": [prose.OWN, prose.CONTINUED]}}
+    source = inline.outside_code(text, lambda part: _IMAGE.sub(attach, part))
+    cell = {
+        "cell_type": "markdown",
+        "id": name,
+        "metadata": {"tags": [inline.OWN, inline.CONTINUED]},
+    }
     return cell | {"source": source, "attachments": attachments}
 
 
@@ -82,11 +86,11 @@ def _end_of(section: str, cells: list[dict[str, Any]], key: str) -> int:
     for index, match in headings[start + 1 :]:
         if len(match[1]) <= len(headings[start][1][1]):
             cell = cells[index]
-            test, before = prose.condition(cell["source"][: match.start()])
+            test, before = inline.condition(cell["source"][: match.start()])
             if not before.strip():
                 return index
             rest = f"<!-- if: {test} -->\n" * bool(test) + cell["source"][match.start() :]
-            later = {"id": f"continued-{len(cells)}", "metadata": {"tags": [prose.CONTINUED]}}
+            later = {"id": f"continued-{len(cells)}", "metadata": {"tags": [inline.CONTINUED]}}
             cells.insert(index + 1, cell | later | {"source": rest})
             cell["source"] = cell["source"][: match.start()]
             return index + 1

@@ -12,8 +12,8 @@ from typing import IO
 
 from gbdlib.errors import InputError
 from gbdlib.files import limits
-from gbdlib.files.archives import Archive
 from gbdlib.files.encodings import decode
+from gbdlib.files.zips import Archive
 
 # An old workbook cannot be read, but it must be refused and not passed over.
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls"}

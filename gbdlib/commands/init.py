@@ -85,7 +85,7 @@ def _slug(text: str) -> str:
 
 def _named(paths: list[Path], base: Path) -> Iterator[str]:
     """A folder stands for its files if it holds several and nothing else."""
-    from gbdlib.files.files import find
+    from gbdlib.files.paths import find
 
     for folder in dict.fromkeys(path.parent for path in paths):
         mine = [path for path in paths if path.parent == folder]

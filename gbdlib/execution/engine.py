@@ -19,7 +19,7 @@ from papermill.engines import Engine, papermill_engines
 
 from gbdlib.commands.failure import RenderError
 from gbdlib.commands.project import Chapter, Notebook
-from gbdlib.execution import prose, script, snapshot
+from gbdlib.execution import handover, inline, script
 from gbdlib.execution.kernels.launch import Nursery, one_thread
 from gbdlib.execution.kernels.manager import manager
 from gbdlib.present.markup.markdown import literal
@@ -58,10 +58,10 @@ class _Client(PapermillNotebookClient):
 
     def _step(self, cell: NotebookNode, index: int) -> None:
         if cell.cell_type == "markdown":
-            test, text = prose.condition(cell.source)
+            test, text = inline.condition(cell.source)
             values = None
             if test is None or self._evaluate(f"bool(({test}\n))", test, index):
-                values = [self._inline(code, index) for code in prose.expressions(text)]
+                values = [self._inline(code, index) for code in inline.expressions(text)]
             self.run.results += [values] if test else values or []
         elif cell.cell_type == "code":
             self.execute_cell(cell, index, execution_count=self.code_cells_executed + 1)
@@ -116,8 +116,8 @@ class _Engine(Engine):
         except _CellError as error:
             # Count cells as the author sees them, without the one that papermill injects.
             tags = [cell.metadata.get("tags", []) for cell in nb_man.nb.cells[: error.index + 1]]
-            place = f"cell {sum(not {script.INJECTED, prose.CONTINUED} & set(x) for x in tags)}"
-            own = tags and prose.OWN in tags[-1]
+            place = f"cell {sum(not {script.INJECTED, inline.CONTINUED} & set(x) for x in tags)}"
+            own = tags and inline.OWN in tags[-1]
             raise RenderError(f"{'its added prose' if own else place}: {error.problem}") from None
         finally:
             for cell in nb_man.nb.cells:  # or papermill would check them all again
@@ -139,7 +139,7 @@ def execute(
     run = Run()
     with tempfile.TemporaryDirectory(dir=context.parent, prefix="") as name:
         scratch = Path(name)
-        own = {snapshot.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
+        own = {handover.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
         try:
             nbformat.write(nbformat.from_dict(notebook), scratch / "chapter.ipynb")
             papermill.execute_notebook(

@@ -1,4 +1,4 @@
-"""The facts of reference that ship with gbdlib. facts/README.md gives the source of each."""
+"""The facts of reference that ship with gbdlib. tables/README.md gives the source of each."""
 
 from pathlib import Path
 
@@ -6,5 +6,5 @@ import pandas as pd
 
 
 def read_facts(name: str) -> pd.DataFrame:
-    path = Path(__file__).parent / "facts" / f"{name}.csv"
+    path = Path(__file__).parent / "tables" / f"{name}.csv"
     return pd.read_csv(path, keep_default_na=False, na_values=[""])

@@ -2,8 +2,8 @@
 
 from gbdlib.errors import InputError
 from gbdlib.files.delimited import read_delimited
-from gbdlib.files.files import Opener
 from gbdlib.files.headers import IsHeader
+from gbdlib.files.paths import Opener
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.workbooks import read_workbook
 

@@ -7,9 +7,9 @@ from typing import Literal
 
 from gbdlib.errors import InputError
 from gbdlib.files import cells
-from gbdlib.files.files import NoTables, tables_in
-from gbdlib.files.formats import read_sheets
+from gbdlib.files.paths import NoTables, tables_in
 from gbdlib.files.sheets import Sheet
+from gbdlib.files.tables import read_sheets
 from gbdlib.readers import labels, population, results, sdi
 
 Kind = Literal["results", "sdi", "population", "future_population"]

@@ -11,8 +11,8 @@ from typing import Any
 from gbdlib.commands.project import Chapter, Notebook
 from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
+from gbdlib.execution.handover import Snapshot
 from gbdlib.execution.kernels.launch import Nursery, one_thread
-from gbdlib.execution.snapshot import Snapshot
 from gbdlib.files import fingerprints
 
 
@@ -57,7 +57,7 @@ def cached(chapter: Chapter, source: Notebook, snapshot: Snapshot) -> Executed |
 def run(
     chapter: Chapter, source: Notebook, snapshot: Snapshot, context: Path, nursery: Nursery
 ) -> Executed:
-    from gbdlib.execution.execution import execute
+    from gbdlib.execution.engine import execute
     from gbdlib.execution.pictures import small_copies
 
     key, params = _key(chapter, source, snapshot), _params(chapter, snapshot)

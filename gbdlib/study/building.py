@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError
-from gbdlib.files.readings import Readings
+from gbdlib.files.already_read import Readings
 from gbdlib.readers.labels import SEXES, mid_sentence
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import locations
 from gbdlib.reference.ages import STANDARDISED
 from gbdlib.study import places, provenance
 from gbdlib.study.derivation import companions
-from gbdlib.study.derivation.derive import Rules, derive
 from gbdlib.study.derivation.estimates import Estimates
+from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs, read_inputs
 from gbdlib.study.parameter_file import ParameterFile
 from gbdlib.study.selection import Selection, select
