@@ -1,4 +1,4 @@
-"""The one error and the one warning that gbdlib raises on purpose."""
+"""What gbdlib raises on purpose, and the wording that its messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A file, parameter or argument is wrong. The message names the place, value and remedy."""
+
+
+class RenderError(RuntimeError):
+    """A chapter, a renderer or the machine failed, and not the input. The message says where."""
 
 
 class InputWarning(UserWarning):

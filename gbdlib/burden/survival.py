@@ -7,8 +7,7 @@ import pandas as pd
 
 from gbdlib.burden.frames import Draws, counts, pack
 from gbdlib.methods.series import split
-from gbdlib.reference.ages import Ages
-from gbdlib.study.derivation.standardise import is_narrow
+from gbdlib.reference.ages import Ages, is_narrow
 
 # Coale and Demeny's years lived by those who die at 0 and at 1-4: the intercept and the slope on
 # the infant death rate, and the value once that rate reaches 0.107. Males, then females.

@@ -7,9 +7,8 @@ from gbdlib.burden.frames import Draws, counts, labels_of, pack
 from gbdlib.burden.survival import TOO_WIDE, UNDER_FIVE_AGE_AT_DEATH
 from gbdlib.errors import InputError, suggestion
 from gbdlib.methods.series import numeric
-from gbdlib.reference.ages import Ages
+from gbdlib.reference.ages import Ages, is_narrow
 from gbdlib.reference.facts import read_facts
-from gbdlib.study.derivation.standardise import is_narrow
 
 REFERENCE_TABLES = ("gbd2021", "gbd2019")
 # Deaths in these groups crowd towards their start.

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from gbdlib.commands.failure import RenderError
 from gbdlib.commands.project import find_project, template
 from gbdlib.commands.report import Job, render_report
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document.renderers import Renderer
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, RenderError
 from gbdlib.execution.cache import Cache
 from gbdlib.study.parameter_file import read_parameters
 

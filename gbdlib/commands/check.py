@@ -6,7 +6,7 @@ from gbdlib.commands.project import find_project
 from gbdlib.errors import InputError
 from gbdlib.execution import added_prose
 from gbdlib.execution.chapters import lacking, plan
-from gbdlib.files.already_read import Readings
+from gbdlib.files.already_read import AlreadyRead
 from gbdlib.present.wording import listed, words
 from gbdlib.study.building import prepare
 from gbdlib.study.needs import NEEDS, unmet
@@ -14,7 +14,7 @@ from gbdlib.study.parameter_file import ParameterFile
 from gbdlib.study.study import Study
 
 
-def check(file: ParameterFile, readings: Readings) -> Iterator[str]:
+def check(file: ParameterFile, readings: AlreadyRead) -> Iterator[str]:
     """Lines to print. Data that is not downloaded yet is no error."""
     asked, chapters = file.values.chapters, find_project(file.path).chapters()
     added_prose.check_names(file, chapters)

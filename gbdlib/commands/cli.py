@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import Console
 
-from gbdlib.commands.failure import RenderError
-from gbdlib.errors import InputError, first_few, suggestion
+from gbdlib.errors import InputError, RenderError, first_few, suggestion
 from gbdlib.execution.kernels.launch import one_thread
 
 if TYPE_CHECKING:
@@ -76,12 +75,12 @@ def check(
     """Say what the data covers, and what to download for each missing chapter. Runs nothing."""
     from gbdlib.commands import batch
     from gbdlib.commands.check import check
-    from gbdlib.files.already_read import Readings
+    from gbdlib.files.already_read import AlreadyRead
     from gbdlib.study.parameter_file import read_parameters
 
     with _plain_errors():
         paths = batch.parameter_files(params)
-    readings, results = Readings(), []
+    readings, results = AlreadyRead(), []
     for path in paths:
 
         def work(path: Path = path) -> bool:

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.commands.batch import Options, Result, Tell, attempt, by_download
-from gbdlib.commands.failure import RenderError
 from gbdlib.commands.report import Job, read_study, render_report
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import renderers
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, RenderError
 
 _OPENING = threading.Lock()
 

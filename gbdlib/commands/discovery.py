@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.errors import InputError
-from gbdlib.files.paths import find, open_file
+from gbdlib.files.paths import find
+from gbdlib.files.unpacking import tables_in
 from gbdlib.readers.file_kinds import kind_of
-from gbdlib.readers.labels import MEASURE_NAMES
 from gbdlib.readers.population import read_population_files
 from gbdlib.readers.results import read_download
 from gbdlib.readers.sdi import read_sdi_files
+from gbdlib.reference.measures import MEASURE_NAMES
 from gbdlib.reference.rounds import round_in
 from gbdlib.study.selection import risk_of
 
@@ -32,8 +33,8 @@ def discover(downloads: Sequence[Path], say: Callable[[str], None]) -> list[dict
             say(f"{name}: {path.name}")
     rounds: dict[int | None, list[Path]] = defaultdict(list)
     for path in kinds["results"]:
-        file, _ = open_file(path)
-        rounds[round_in([file.citation, *file.parts, path.parent.name])].append(path)
+        with tables_in(path) as (citation, tables):
+            rounds[round_in([citation, *tables, path.parent.name])].append(path)
     found = []
     for gbd_round, paths in rounds.items():
         rows = read_download(paths).frame

@@ -9,7 +9,7 @@ from gbdlib.errors import InputError
 from gbdlib.execution import handover
 from gbdlib.execution.cache import Cache
 from gbdlib.files import fingerprints
-from gbdlib.files.already_read import Readings
+from gbdlib.files.already_read import AlreadyRead
 from gbdlib.study.parameter_file import ParameterFile
 
 # Only the chapters and the renderers read these keys.
@@ -41,7 +41,7 @@ class Summary:
 
 
 def summarise(
-    file: ParameterFile, cache: Cache, readings: Readings, starting: Callable[[], None]
+    file: ParameterFile, cache: Cache, readings: AlreadyRead, starting: Callable[[], None]
 ) -> Summary:
     """From the cache if the inputs, the keys that shape the study and the library are the same."""
     before = _key(file)

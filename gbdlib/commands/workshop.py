@@ -11,7 +11,7 @@ from typing import NoReturn, Self, TypeVar
 
 from gbdlib.document import renderers
 from gbdlib.execution.kernels.launch import Nursery
-from gbdlib.files.already_read import Readings
+from gbdlib.files.already_read import AlreadyRead
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ class Workshop:
     def __init__(self, jobs: int) -> None:
         self.jobs, self.slot = jobs, threading.Semaphore(jobs)
         self.reading, self.publishing = threading.Lock(), threading.Lock()
-        self.nursery, self.readings = Nursery(), Readings()
+        self.nursery, self.readings = Nursery(), AlreadyRead()
         self.scratch = Path(tempfile.mkdtemp(prefix="gbdlib-"))
 
     def __enter__(self) -> Self:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from gbdlib.commands.failure import RenderError
 from gbdlib.commands.summary import Summary
 from gbdlib.document.numbering import Numbering, figure_block
+from gbdlib.errors import RenderError
 from gbdlib.execution import inline, pictures
 from gbdlib.execution.runs import Executed
 from gbdlib.present.markup import html, typst, word

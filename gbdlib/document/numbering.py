@@ -4,8 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from gbdlib.commands.failure import RenderError
-from gbdlib.errors import suggestion
+from gbdlib.errors import RenderError, suggestion
 
 _KINDS = {"tbl": "table", "fig": "figure", "eq": "equation", "sec": "section"}
 _REFERENCE = re.compile(r"(?<![\w\\])@(tbl|fig|eq|sec)-([\w-]*\w)")

@@ -14,9 +14,8 @@ from typing import Any
 import pypandoc
 import yaml
 
-from gbdlib.commands.failure import RenderError
 from gbdlib.document.assembly import DOCUMENT
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, RenderError
 
 FORMATS = {"html": "html", "pdf": "typst", "docx": "docx"}
 # Options of _quarto.yml that Pandoc takes as options; it gets all the others as metadata.

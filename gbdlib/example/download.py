@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from gbdlib.example.model import FUTURE_YEARS, SEED, YEARS, World, simulate
-from gbdlib.readers import labels
 from gbdlib.readers.sources import SIMULATED
 from gbdlib.reference import ages, locations, sdi_quintiles, standards
+from gbdlib.reference.measures import MEASURE_IDS
 
 CAUSE = "Simulated cardiorenal fibrosis"
 CITATION = f"{SIMULATED} with seed {SEED}. These are not estimates of any real disease.\n"
@@ -75,7 +75,7 @@ def _results(
     spread = (membership @ world.spread / size * size**-0.15)[:, None, None, None]
     denominators = everywhere(people) / 1e5
     world_row, national = [ids.index(locations.GLOBAL)], np.arange(len(world.countries))
-    for measure_id, measure in labels.MEASURE_IDS.items():
+    for measure_id, measure in MEASURE_IDS.items():
         if measure not in world.rates:
             continue
         counts = everywhere(world.rates[measure] * people)

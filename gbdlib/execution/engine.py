@@ -17,8 +17,8 @@ from nbformat import NotebookNode
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
-from gbdlib.commands.failure import RenderError
 from gbdlib.commands.project import Chapter, Notebook
+from gbdlib.errors import RenderError
 from gbdlib.execution import handover, inline, script
 from gbdlib.execution.kernels.launch import Nursery, one_thread
 from gbdlib.execution.kernels.manager import manager

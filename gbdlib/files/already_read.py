@@ -5,19 +5,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gbdlib.files import fingerprints
+from gbdlib.files.paths import citations_beside
 
 T = TypeVar("T")
 
 
-class Readings:
+class AlreadyRead:
     """Holds one result of each kind: a batch takes reports with the same data one after another."""
 
     def __init__(self) -> None:
         self._last: dict[str, tuple[Hashable, Any]] = {}
 
     def read(self, kind: str, paths: Sequence[Path], reader: Callable[[Sequence[Path]], T]) -> T:
-        beside = sorted({path.with_name("citation.txt") for path in paths})
-        key = tuple((path.resolve(), fingerprints.of_path(path)) for path in [*paths, *beside])
+        every = [*paths, *citations_beside(paths)]
+        key = tuple((path.resolve(), fingerprints.of_path(path)) for path in every)
         return self.once(kind, key, lambda: reader(paths))
 
     def once(self, kind: str, key: Hashable, work: Callable[[], T]) -> T:

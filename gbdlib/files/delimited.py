@@ -10,17 +10,17 @@ import numpy as np
 
 from gbdlib.errors import InputError
 from gbdlib.files import blocks, encodings
-from gbdlib.files.headers import HEADER_WITHIN, IsHeader, column_name, find_header
-from gbdlib.files.paths import Opener
-from gbdlib.files.quick import add_quickly
+from gbdlib.files.arrow_csv import add_quickly
+from gbdlib.files.headers import HEADER_WITHIN, Wanted, column_name, find_header
 from gbdlib.files.rows import Gatherer, NotFloats, joined
 from gbdlib.files.sheets import Sheet
+from gbdlib.files.unpacking import Opener
 
 _GLANCE_BYTES = 1 << 16
 
 
 def read_delimited(
-    name: str, opener: Opener, start: bytes, is_header: IsHeader, glance: bool
+    name: str, opener: Opener, start: bytes, wanted: Wanted, glance: bool
 ) -> Sheet | None:
     """None if there is no header. A `glance` reads only the first rows."""
     encoding = encodings.wide_encoding(start)
@@ -31,7 +31,7 @@ def read_delimited(
         try:
             with opener() as stream:
                 found = islice(blocks.blocks(name, stream, encoding, size), 1 if glance else None)
-                return _read(name, found, is_header, floats)
+                return _read(name, found, wanted, floats)
         except NotFloats:
             floats = False
         except UnicodeError:
@@ -48,12 +48,12 @@ def read_delimited(
             ) from None
 
 
-def _read(name: str, found: Iterator[bytes], is_header: IsHeader, floats: bool) -> Sheet | None:
+def _read(name: str, found: Iterator[bytes], wanted: Wanted, floats: bool) -> Sheet | None:
     block = next(found, b"")
     if not block or block.isspace():
         raise InputError(f"{name}: the file is empty.")
     for delimiter in ",;\t|":
-        if (start := find_header(name, _rows(io.BytesIO(block), delimiter), is_header)) is not None:
+        if (start := find_header(name, _rows(io.BytesIO(block), delimiter), wanted)) is not None:
             break
     else:
         block.decode()  # the header may be hidden by the encoding
@@ -62,7 +62,7 @@ def _read(name: str, found: Iterator[bytes], is_header: IsHeader, floats: bool) 
     *titles, header = islice(_rows(top, delimiter), start + 1)
     body = block[top.tell() :]
     numbered = _has_row_names(header, list(islice(_rows(top, delimiter), HEADER_WITHIN)))
-    table = Gatherer(name, [""] * numbered + header, delimiter, floats and delimiter == ",")
+    table = Gatherer(name, [""] * numbered + header, wanted, delimiter, floats and delimiter == ",")
     table.remarks += [x for x in map(joined, titles) if x and not x.lower().startswith("sep=")]
     number = start + 2
     for block in filter(None, chain([body], found)):

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 
@@ -10,10 +11,23 @@ from gbdlib.errors import InputError
 from gbdlib.files import limits
 from gbdlib.files.sheets import tidy
 
-IsHeader = Callable[[Sequence[str]], bool]
 HEADER_WITHIN = 30
 # What R, readr and pandas call a column of row numbers when they save it again.
 _ROW_NUMBERS = re.compile(r"x(_\d)?|\d|unnamed_0(_\d)?")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The table that a reader looks for. `expected` describes its header, for an error.
+
+    The columns that `numeric` matches hold measurements, and all others labels. `spare` gives, for
+    a column of names, its column of ids and the ids that need no name.
+    """
+
+    is_header: Callable[[Sequence[str]], bool]
+    expected: str
+    numeric: re.Pattern[str]
+    spare: Mapping[str, tuple[str, set[str]]]
 
 
 @lru_cache(4096)
@@ -21,11 +35,11 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", tidy(cell).lower()).strip("_")
 
 
-def find_header(name: str, rows: Iterable[Sequence[str]], is_header: IsHeader) -> int | None:
+def find_header(name: str, rows: Iterable[Sequence[str]], wanted: Wanted) -> int | None:
     for index, row in enumerate(islice(rows, HEADER_WITHIN)):
         place = f"{name}, row {index + 1}"
         limits.check(place, "columns", len(row), limits.COLUMNS, "Remove those not needed.")
-        if is_header(list(map(column_name, row))):
+        if wanted.is_header(list(map(column_name, row))):
             return index
     return None
 

@@ -1,4 +1,4 @@
-"""IHME's ids, however a spreadsheet spelled them."""
+"""Whole-number ids and blanks, however a spreadsheet spelled them."""
 
 import re
 

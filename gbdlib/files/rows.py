@@ -8,11 +8,10 @@ import pyarrow as pa
 
 from gbdlib.errors import InputError
 from gbdlib.files.columns import Coded, Labels, Numbers
-from gbdlib.files.headers import column_name, column_names
+from gbdlib.files.headers import Wanted, column_name, column_names
 from gbdlib.files.sheets import Column, Sheet
 
 Row = Sequence[str]
-_ESTIMATE = re.compile(r"val|(mean_)?value|(lower|upper)(_bound)?|draw_\d+")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 _FOOTNOTE = re.compile(
     r"[#*†]|(data )?(sources?|notes?|generated|exported|downloaded)\b|total( rows| records|:)"
@@ -30,10 +29,13 @@ class NotFloats(Exception):
 class Gatherer:
     """With `floats`, the columns of estimates are kept as numbers and never as text."""
 
-    def __init__(self, name: str, header: Row, delimiter: str = ",", floats: bool = False) -> None:
+    def __init__(
+        self, name: str, header: Row, wanted: Wanted, delimiter: str = ",", floats: bool = False
+    ) -> None:
         self.name, self.header, self.delimiter, self.floats = name, header, delimiter, floats
         self.names = column_names(name, header)
-        self.estimates = set(filter(_ESTIMATE.fullmatch, self.names))
+        self.estimates = set(filter(wanted.numeric.fullmatch, self.names))
+        self.spare = wanted.spare
         self.remarks: list[str] = []
         self.doubts: list[str] = []
         self._labels = {x: Labels() for x in self.names if x and x not in self.estimates}

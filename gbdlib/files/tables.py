@@ -2,9 +2,9 @@
 
 from gbdlib.errors import InputError
 from gbdlib.files.delimited import read_delimited
-from gbdlib.files.headers import IsHeader
-from gbdlib.files.paths import Opener
+from gbdlib.files.headers import Wanted
 from gbdlib.files.sheets import Sheet
+from gbdlib.files.unpacking import Opener
 from gbdlib.files.workbooks import read_workbook
 
 _UNREAD: dict[bytes | tuple[bytes, ...], str] = {
@@ -14,10 +14,8 @@ _UNREAD: dict[bytes | tuple[bytes, ...], str] = {
 }
 
 
-def read_sheets(
-    name: str, opener: Opener, is_header: IsHeader, expected: str, glance: bool = False
-) -> list[Sheet]:
-    """The tables in a file. `expected` describes the header, for the error when none is found."""
+def read_sheets(name: str, opener: Opener, wanted: Wanted, glance: bool = False) -> list[Sheet]:
+    """The tables in a file. A `glance` reads only their first rows."""
     with opener() as stream:
         start = stream.read(4096)
     for marks, what in _UNREAD.items():
@@ -25,9 +23,9 @@ def read_sheets(
             raise InputError(f"{name}: this is {what}")
     if start.startswith(b"PK\x03\x04"):
         with opener() as stream:
-            found = read_workbook(name, stream, is_header, glance)
+            found = read_workbook(name, stream, wanted, glance)
     else:
-        found = list(filter(None, [read_delimited(name, opener, start, is_header, glance)]))
+        found = list(filter(None, [read_delimited(name, opener, start, wanted, glance)]))
     if not found:
-        raise InputError(f"{name}: found no header with {expected}.")
+        raise InputError(f"{name}: found no header with {wanted.expected}.")
     return found

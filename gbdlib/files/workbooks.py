@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from gbdlib.errors import InputError
 from gbdlib.files import limits
-from gbdlib.files.headers import HEADER_WITHIN, IsHeader, find_header
+from gbdlib.files.headers import HEADER_WITHIN, Wanted, find_header
 from gbdlib.files.rows import Gatherer, joined
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.zips import Archive
@@ -17,7 +17,7 @@ from gbdlib.files.zips import Archive
 _BATCH_ROWS, _GLANCE_ROWS = 10_000, 200
 
 
-def read_workbook(name: str, stream: IO[bytes], is_header: IsHeader, glance: bool) -> list[Sheet]:
+def read_workbook(name: str, stream: IO[bytes], wanted: Wanted, glance: bool) -> list[Sheet]:
     """A sheet for each worksheet with a header. A `glance` reads only the first rows."""
     import openpyxl
 
@@ -31,8 +31,8 @@ def read_workbook(name: str, stream: IO[bytes], is_header: IsHeader, glance: boo
             label = name if len(book.worksheets) == 1 else f"{name}, sheet {page.title}"
             rows = islice(_rows(page), _GLANCE_ROWS if glance else None)
             top = list(islice(rows, HEADER_WITHIN))
-            if (start := find_header(label, top, is_header)) is not None:
-                sheets.append(_gather(label, top, start, rows))
+            if (start := find_header(label, top, wanted)) is not None:
+                sheets.append(_gather(Gatherer(label, top[start], wanted), top, start, rows))
             elif any(map(any, top)):
                 others.append(f'worksheet "{page.title}"')
     except InputError:
@@ -67,8 +67,7 @@ def _text(cell: object) -> str:
     )
 
 
-def _gather(name: str, top: list[list[str]], start: int, rest: Iterator[list[str]]) -> Sheet:
-    table = Gatherer(name, top[start])
+def _gather(table: Gatherer, top: list[list[str]], start: int, rest: Iterator[list[str]]) -> Sheet:
     table.remarks += filter(None, map(joined, top[:start]))
     rows, number, width = chain(top[start + 1 :], rest), start + 2, len(table.names)
     while batch := [row + [""] * (width - len(row)) for row in islice(rows, _BATCH_ROWS)]:

@@ -6,8 +6,8 @@ import pandas as pd
 from IPython.display import Markdown
 
 from gbdlib.present.markup.markdown import literal
-from gbdlib.readers.labels import MEASURE_NAMES, SEXES
 from gbdlib.reference import ages, locations
+from gbdlib.reference.measures import MEASURE_NAMES, SEXES
 
 _WORDS = {
     "measure": MEASURE_NAMES

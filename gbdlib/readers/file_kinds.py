@@ -7,10 +7,11 @@ from typing import Literal
 
 from gbdlib.errors import InputError
 from gbdlib.files import cells
-from gbdlib.files.paths import NoTables, tables_in
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.tables import read_sheets
-from gbdlib.readers import labels, population, results, sdi
+from gbdlib.files.unpacking import NoTables, tables_in
+from gbdlib.readers import labels, population, sdi
+from gbdlib.readers.sources import wanted
 
 Kind = Literal["results", "sdi", "population", "future_population"]
 
@@ -24,7 +25,8 @@ def kind_of(path: str | Path) -> Kind | None:
                 with opener() as stream:
                     stream.read(1 << 17)  # so that damage is not taken for a file of no kind
                 with contextlib.suppress(InputError):
-                    if kind := _kind(read_sheets(name, opener, _is_header, "", glance=True)[0]):
+                    sheets = read_sheets(name, opener, wanted(_is_header, ""), glance=True)
+                    if kind := _kind(sheets[0]):
                         return kind
     except NoTables:
         return None
@@ -40,7 +42,7 @@ def _is_header(names: Sequence[str]) -> bool:
 
 def _kind(sheet: Sheet) -> Kind | None:
     def has(label: str) -> bool:
-        return any(sheet.first(*names) for names in results.HEADERS[label])
+        return any(sheet.first(*names) for names in labels.HEADERS[label])
 
     if "popmale" in sheet.columns:
         return "future_population"
@@ -52,7 +54,7 @@ def _kind(sheet: Sheet) -> Kind | None:
     if not (has("sex") and has("age")):
         return None
     cells.numbers(sheet, sheet.first("val", "value") or "population")
-    columns = [sheet.first(*names) for names in results.HEADERS["measure"]]
+    columns = [sheet.first(*names) for names in labels.HEADERS["measure"]]
     measures = set(sheet.parse(labels.measure, *columns)[1]) if has("measure") else {"population"}
     forecast = sheet.first("scenario", "scenario_name")
     if measures == {"population"} and not has("cause"):

@@ -1,35 +1,25 @@
 """IHME's ids and names for measures, sexes, metrics, ages and causes, as gbdlib's own labels."""
 
 import re
+from collections.abc import Collection
 from functools import cache, lru_cache
 
 from gbdlib.errors import suggestion
 from gbdlib.files.identifiers import identifier
 from gbdlib.readers import dated_ages
-from gbdlib.reference import ages, chinese
+from gbdlib.reference import ages, chinese, locations
 from gbdlib.reference.facts import read_facts
+from gbdlib.reference.measures import MEASURE_IDS, METRIC_IDS, SEX_IDS, SEXES
 
-MEASURE_NAMES = {
-    "incidence": "Incidence",
-    "prevalence": "Prevalence",
-    "deaths": "Deaths",
-    "dalys": "DALYs",
-    "ylls": "YLLs",
-    "ylds": "YLDs",
+# For each label, the headers that its id and its name go by.
+HEADERS = {
+    "measure": (["measure_id"], ["measure_name", "measure"]),
+    "metric": (["metric_id"], ["metric_name", "metric"]),
+    "sex": (["sex_id"], ["sex_name", "sex", "sex_label"]),
+    "age": (["age_id", "age_group_id"], ["age_name", "age", "age_group_name", "age_group"]),
+    "cause": (["cause_id"], ["cause_name", "cause", "cause_of_death_or_injury"]),
+    "risk": (["rei_id"], ["rei_name", "rei", "risk", "risk_factor"]),
 }
-SEXES = ("both", "male", "female")
-MEASURE_IDS = {
-    1: "deaths",
-    2: "dalys",
-    3: "ylds",
-    4: "ylls",
-    5: "prevalence",
-    6: "incidence",
-    44: "population",
-}
-SEX_IDS = {1: "male", 2: "female", 3: "both"}
-METRIC_IDS = {1: "number", 2: "percent", 3: "rate"}
-
 _MEASURE_PATTERNS = {
     "deaths": r"deaths?",
     "dalys": r"dalys?( disability adjusted life years)?|disability adjusted life years",
@@ -38,10 +28,6 @@ _MEASURE_PATTERNS = {
     "prevalence": r"prevalence|prevalent cases",
     "incidence": r"incidence|(new|incident) cases",
 }
-_PROPER_NOUNS = (
-    "African", "Alzheimer", "Asperger", "Burkitt", "Chagas", "Crohn", "Down", "Ebola", "Guinea",
-    "Hodgkin", "Klinefelter", "Parkinson", "Turner", "Zika",
-)  # fmt: skip
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
 
 
@@ -69,10 +55,15 @@ def metric(id_text: str, name: str) -> str:
 
 @lru_cache(1024)
 def age(id_text: str, name: str) -> str:
-    """As `ages.label`, for a cell: it may be in Chinese, or have been turned into a date."""
-    if identifier(id_text) not in ages.AGE_IDS:
-        name = re.sub(r"^(\d{1,3})[.,]0+$", r"\1", dated_ages.undo(chinese.english("age", name)))
-    return ages.label(id_text, name)
+    """From the id where that is known. The name may be in Chinese, or turned into a date."""
+    if known := ages.AGE_IDS.get(identifier(id_text) or 0):
+        return known if known in (ages.STANDARDISED, ages.BIRTH) else ages.parse(known).label
+    name = re.sub(r"^(\d{1,3})[.,]0+$", r"\1", dated_ages.undo(chinese.english("age", name)))
+    if not name and id_text:
+        raise ValueError(f"the age id {id_text} is unknown. Download with names as well as ids.")
+    if re.fullmatch(r"age.?standardi[sz]ed", name.lower()):
+        return ages.STANDARDISED
+    return ages.BIRTH if name.lower() == "birth" else ages.parse(name).label
 
 
 def cause(given: int | None, name: str) -> str:
@@ -108,14 +99,17 @@ def measure_and_metric(text: str) -> tuple[str, str]:
     return found
 
 
-def mid_sentence(name: str) -> str:
-    """A cause or risk as it stands in a sentence.
-
-    >>> mid_sentence("Stroke"), mid_sentence("HIV/AIDS"), mid_sentence("Chagas disease")
-    ('stroke', 'HIV/AIDS', 'Chagas disease')
-    """
-    keeps_capital = not name[1:2].islower() or name.startswith(_PROPER_NOUNS)
-    return name if keeps_capital else name[0].lower() + name[1:]
+@cache
+def known_ids() -> dict[str, tuple[str, set[str]]]:
+    """For each column of names, its column of ids and the ids that gbdlib names by itself."""
+    known: dict[str, Collection[int]] = {
+        "measure": MEASURE_IDS,
+        "metric": METRIC_IDS,
+        "sex": SEX_IDS,
+        "age": ages.AGE_IDS,
+        "location": locations.known(),
+    }
+    return {f"{label}_name": (f"{label}_id", set(map(str, ids))) for label, ids in known.items()}
 
 
 def _english(label: str, id_text: str, name: str) -> str:

@@ -14,9 +14,9 @@ from gbdlib.files import cells
 from gbdlib.files.identifiers import identifier
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
-from gbdlib.readers import labels
+from gbdlib.readers import bounds, labels
+from gbdlib.readers.labels import HEADERS
 from gbdlib.readers.places import read_locations
-from gbdlib.readers.results import HEADERS
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import intervals
 
@@ -127,9 +127,9 @@ def _frame(
             sheet.refuse(np.isnan(values), f'"{numeric[name]}" is blank.')
     if layout.value and "lower" in numbers:
         estimate = numbers["val"], numbers["lower"], numbers["upper"]
-        intervals.check_bounds(sheet, *estimate[1:])
+        bounds.check(sheet, *estimate[1:])
         wrong = intervals.outside(*estimate)
-        sheet.refuse(wrong, intervals.describe(int(wrong.argmax()), *estimate))
+        sheet.refuse(wrong, bounds.describe(int(wrong.argmax()), *estimate))
     index = pd.Index([f"{sheet.name}, row {row}" for row in sheet.rows])
     return pd.DataFrame(columns | numbers, index), used | set(names)
 
@@ -141,10 +141,10 @@ def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
         return {f"draw_{index}": name for index, name in enumerate(draws)}
     if not (value := sheet.first(*layout.value)):
         raise InputError(f'{sheet.name}: no "{layout.value[0]}" column, and no draws.')
-    bounds = {name: found for name, each in _BOUNDS.items() if (found := sheet.first(*each))}
-    if len(bounds) == 1:
+    given = {name: found for name, each in _BOUNDS.items() if (found := sheet.first(*each))}
+    if len(given) == 1:
         raise InputError(f'{sheet.name}: has only one of the columns "lower" and "upper".')
-    return {"val": value} | bounds
+    return {"val": value} | given
 
 
 def _label(

@@ -1,12 +1,10 @@
-"""Which location a name means. Names vary by round, get damaged in saving, and are shared."""
+"""The location of each row of a sheet. A shared name is settled by its position and company."""
 
-import contextlib
 import re
 import unicodedata
 import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -14,49 +12,10 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import identifier
 from gbdlib.files.sheets import Sheet
 from gbdlib.reference import chinese, locations
+from gbdlib.reference.place_names import candidates, spelling
 
 # When Sidama left Ethiopia's southern region, the rest kept its name under a new id.
 _SIDAMA = 60908
-
-
-def spelling(name: str) -> str:
-    """A name without case, accents, spaces or punctuation. A lost letter stays as "?"."""
-    with contextlib.suppress(ValueError):  # undo UTF-8 that was once opened as Windows-1252
-        name = bytes(ord(c) if ord(c) < 256 else c.encode("cp1252")[0] for c in name).decode()
-    name = name.casefold().replace("&", "and").replace("ø", "o").replace("\ufffd", "?")
-    return re.sub(r"[^\w?]|_", "", unicodedata.normalize("NFKD", name))
-
-
-@cache
-def _by_spelling() -> dict[str, list[int]]:
-    index: dict[str, list[int]] = {}
-    for place in locations.known().values():
-        names = [place.name, *place.aliases, f"{place.name} ({place.level})"]
-        if place.level == "subnational":
-            names.append(f"{place.name} ({locations.ancestor_name(place.id, 'country')})")
-        for key in set(map(spelling, names)):
-            index.setdefault(key, []).append(place.id)
-    return index
-
-
-@cache
-def candidates(name: str) -> tuple[int, ...]:
-    """Every location that a name may mean. "Georgia (country)" says which.
-
-    >>> candidates("Turkey"), candidates("C?te d'Ivoire"), candidates("Georgia")
-    ((155,), (205,), (35, 533))
-    """
-    if chinese.is_chinese(name) and (found := chinese.place(name)):
-        return (found,) if isinstance(found, int) else candidates(found)
-    key = spelling(name)
-    if "?" not in key:
-        return tuple(_by_spelling().get(key, ()))
-    pattern = re.compile(key.replace("?", "."))
-    matches = [ids for each, ids in _by_spelling().items() if pattern.fullmatch(each)]
-    if len(matches) != 1 or 2 * key.count("?") > len(key):  # "??" is not the UK
-        return ()
-    accented = not locations.known()[matches[0][0]].name.isascii()
-    return tuple(matches[0]) if accented or len(key) > 5 else ()  # nor is "Mal?" Mali
 
 
 def read_locations(sheet: Sheet, one_row_each: bool = False) -> tuple[Coded, dict[int, str]]:

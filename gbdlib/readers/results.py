@@ -16,24 +16,17 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import BLANK, identifier
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
-from gbdlib.readers import labels
+from gbdlib.readers import bounds, labels
 from gbdlib.readers.joining import Joiner, categorical, drop_repeats
+from gbdlib.readers.labels import HEADERS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import chinese, intervals
+from gbdlib.reference.measures import MEASURE_IDS
 
 VALUES = ["val", "lower", "upper"]
 _KEYS = ["measure", "location_id", "sex", "age", "cause", "risk", "metric", "year", "year_start"]
 _COLUMNS = [*_KEYS[:2], "location", *_KEYS[2:], "year_end", *VALUES]
-# For each label, the headers that its id and its name go by.
-HEADERS = {
-    "measure": (["measure_id"], ["measure_name", "measure"]),
-    "metric": (["metric_id"], ["metric_name", "metric"]),
-    "sex": (["sex_id"], ["sex_name", "sex", "sex_label"]),
-    "age": (["age_id", "age_group_id"], ["age_name", "age", "age_group_name", "age_group"]),
-    "cause": (["cause_id"], ["cause_name", "cause", "cause_of_death_or_injury"]),
-    "risk": (["rei_id"], ["rei_name", "rei", "risk", "risk_factor"]),
-}
 EXPECTED = "the Results Tool's columns (measure, location, sex, age, cause, metric, year, val)"
 
 
@@ -182,7 +175,7 @@ def _check_signs(sheet: Sheet, labelled: dict[str, Coded], numeric: dict[str, np
     """Changes, net migration and the burden of a protective risk can be negative; no more."""
     if _is_change(sheet) or not (wrong := numeric["val"] < 0).any():
         return
-    wrong &= _where(labelled["measure"], lambda measure: measure in labels.MEASURE_IDS.values())
+    wrong &= _where(labelled["measure"], lambda measure: measure in MEASURE_IDS.values())
     wrong &= _where(labelled["risk"], lambda risk: risk is None)
     sheet.refuse(wrong, f"the value {numeric['val'][wrong.argmax()]:g} is negative.")
 
@@ -192,10 +185,10 @@ def _check_intervals(
 ) -> None:
     """IHME's value is the mean of its draws. Where nearly all are zero, as for a rare cause, it
     lies above the upper bound. Skewed draws can do so elsewhere, but never in most rows."""
-    intervals.check_bounds(sheet, lower, upper)
+    bounds.check(sheet, lower, upper)
     rows = np.flatnonzero((val < lower) | ((val > upper) & (lower != 0)))
     if len(rows := rows[intervals.outside(val[rows], lower[rows], upper[rows])]):
-        problem = intervals.describe(rows[0], val, lower, upper)
+        problem = bounds.describe(rows[0], val, lower, upper)
         if 2 * len(rows) > len(val):
             raise sheet.error(rows[0], f"{problem} Check that each column has the right header.")
         more = f" So do {len(rows) - 1:,} more." if len(rows) > 1 else ""

@@ -1,22 +1,32 @@
 """What a reader learned about its files: their hashes, round, citation and oddities."""
 
+import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from gbdlib.errors import InputError, InputWarning, first_few
-from gbdlib.files.headers import IsHeader
-from gbdlib.files.paths import sha256_of, tables_in
+from gbdlib.files.headers import Wanted
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.tables import read_sheets
-from gbdlib.readers.numbering import check_parts
+from gbdlib.files.unpacking import sha256_of, tables_in
+from gbdlib.readers.labels import known_ids
 from gbdlib.reference import locations
 from gbdlib.reference.rounds import citation_in, round_in
 
+IsHeader = Callable[[Sequence[str]], bool]
 SIMULATED = "Simulated by gbdlib"
+_ESTIMATE = re.compile(r"val|(mean_)?value|(lower|upper)(_bound)?|draw_\d+")
+# Where the tool ends a part, and where it ends a whole search.
+ROW_LIMITS = (500_000, 100_000)
+_PART = re.compile(
+    r"(IHME-GBD_\d{4}_DATA-[0-9a-z]+)-(\d{1,4})(?: ?\(\d+\))?(?:\.(?:zip|csv|xlsx))+$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,7 @@ class Reading:
             with tables_in(path) as (citation, openers):
                 sha256 = sha256_of(path)
                 for name, opener in openers.items():
-                    sheets = read_sheets(name, opener, is_header, expected)
+                    sheets = read_sheets(name, opener, wanted(is_header, expected))
                     rows[name] = sum(len(sheet.rows) for sheet in sheets)
                     remarks += [remark for sheet in sheets for remark in sheet.remarks]
                     self.notes += [doubt for sheet in sheets for doubt in sheet.doubts]
@@ -62,7 +72,7 @@ class Reading:
             citation = next(filter(None, map(citation_in, texts)), "")
             count = sum(rows.values())
             self.sources.append(Source(path, sha256, count, gbd_round, citation, simulated))
-        self.notes += check_parts(sizes)
+        self.notes += _check_parts(sizes)
 
     def note_unknown_locations(self, names: dict[int, str], what: str) -> None:
         unknown = [name for each, name in names.items() if each not in locations.known()]
@@ -76,3 +86,30 @@ class Reading:
         """Outside a report, which prints them, the notes become warnings."""
         for note in self.notes:
             warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def wanted(is_header: IsHeader, expected: str) -> Wanted:
+    return Wanted(is_header, expected, _ESTIMATE, known_ids())
+
+
+def _check_parts(rows: Mapping[str, int]) -> list[str]:
+    """A large download comes in numbered parts. Refuse a gap, and return any doubts."""
+    downloads: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in rows:
+        if match := _PART.search(name):
+            downloads[match[1].lower()][int(match[2])] = name
+    doubts = []
+    for parts in downloads.values():
+        last = parts[max(parts)]
+        if missing := [str(number) for number in range(1, max(parts)) if number not in parts]:
+            raise InputError(
+                f"{last}: this download comes in numbered parts, and part "
+                f"{', '.join(missing[:10])} is missing. Add it, or rename the other parts to use "
+                "them without it."
+            )
+        if rows[last] in ROW_LIMITS:
+            doubts.append(
+                f"{last}: has exactly {rows[last]:,} rows, which is where the Results Tool ends a "
+                f"file. Check that the download has no part {max(parts) + 1} and was not cut off."
+            )
+    return doubts

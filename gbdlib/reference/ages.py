@@ -7,8 +7,6 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from gbdlib.files.identifiers import identifier
-
 ALL_AGES = "All ages"
 STANDARDISED = "Age-standardized"
 BIRTH = "Birth"
@@ -100,14 +98,9 @@ def parse(text: str) -> Ages:
     raise ValueError(f'"{text}" is not an age group. Write one as 15-49, 25+ or <5.')
 
 
-def label(id_text: str, name: str) -> str:
-    """gbdlib's label for an age group, from its id where that is known, else from its name."""
-    text = AGE_IDS.get(identifier(id_text) or 0, name)
-    if not text and id_text:
-        raise ValueError(f"the age id {id_text} is unknown. Download with names as well as ids.")
-    if re.fullmatch(r"age.?standardi[sz]ed", text.lower()):
-        return STANDARDISED
-    return BIRTH if text.lower() == "birth" else parse(text).label
+def is_narrow(group: Ages) -> bool:
+    """Within wider groups, such as 15-49 or 50+, age would still confound the result."""
+    return group.start >= 65 if group.end == math.inf else group.end - group.start <= 15
 
 
 def cover(groups: Iterable[Ages], whole: Ages) -> tuple[list[Ages], list[Ages]]:

@@ -1,4 +1,4 @@
-"""Cause hierarchies: GBD's, or a team's own."""
+"""Causes: their hierarchy, GBD's or a team's own, and their names in a sentence."""
 
 from collections.abc import Iterable, Mapping
 
@@ -6,6 +6,10 @@ from gbdlib.errors import InputError
 from gbdlib.reference.facts import read_facts
 
 ALL_CAUSES = "All causes"
+_PROPER_NOUNS = (
+    "African", "Alzheimer", "Asperger", "Burkitt", "Chagas", "Crohn", "Down", "Ebola", "Guinea",
+    "Hodgkin", "Klinefelter", "Parkinson", "Turner", "Zika",
+)  # fmt: skip
 Lineages = dict[str, tuple[str, ...]]
 
 
@@ -73,6 +77,16 @@ def comparable(lines: Lineages, level: int) -> tuple[list[str], str | None]:
     }
     holders = {up for name in wide for up in lines[name]}
     return [name for name in inside if name in wide - holders], whole
+
+
+def mid_sentence(name: str) -> str:
+    """A cause or risk as it stands in a sentence.
+
+    >>> mid_sentence("Stroke"), mid_sentence("HIV/AIDS"), mid_sentence("Chagas disease")
+    ('stroke', 'HIV/AIDS', 'Chagas disease')
+    """
+    keeps_capital = not name[1:2].islower() or name.startswith(_PROPER_NOUNS)
+    return name if keeps_capital else name[0].lower() + name[1:]
 
 
 def _nearest(name: str, lines: Lineages) -> str | None:

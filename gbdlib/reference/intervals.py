@@ -1,15 +1,8 @@
-"""Check that estimates and their bounds belong together."""
+"""When a published value counts as lying within its uncertainty interval."""
 
 from decimal import Decimal
 
 import numpy as np
-
-from gbdlib.files.sheets import Sheet
-
-
-def check_bounds(sheet: Sheet, lower: np.ndarray, upper: np.ndarray) -> None:
-    sheet.refuse(np.isnan(lower) != np.isnan(upper), "the interval has only one bound.")
-    sheet.refuse(lower > upper, "the lower bound is above the upper bound.")
 
 
 def outside(val: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -25,11 +18,6 @@ def outside(val: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray
         rounding = max(_half_digit(value), _half_digit(bound), 1e-12 * abs(value))
         found[index] = abs(value - bound) > rounding * (1 + 1e-9)
     return found
-
-
-def describe(index: int, val: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> str:
-    bounds = f"{lower[index]:.10g} to {upper[index]:.10g}"
-    return f"the value {val[index]:.10g} lies outside its interval, {bounds}."
 
 
 def _half_digit(value: float) -> float:

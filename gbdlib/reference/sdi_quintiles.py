@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gbdlib.readers.places import spelling
 from gbdlib.reference import locations
 from gbdlib.reference.facts import read_facts
+from gbdlib.reference.place_names import spelling
 
 QUINTILES = tuple(locations.SDI_GROUPS)
 _DEPTH = {"global": 0, "super-region": 1, "region": 2, "country": 3}

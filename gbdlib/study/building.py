@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError
-from gbdlib.files.already_read import Readings
-from gbdlib.readers.labels import SEXES, mid_sentence
+from gbdlib.files.already_read import AlreadyRead
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import locations
 from gbdlib.reference.ages import STANDARDISED
+from gbdlib.reference.causes import mid_sentence
+from gbdlib.reference.measures import SEXES
 from gbdlib.study import places, provenance
 from gbdlib.study.derivation import companions
 from gbdlib.study.derivation.estimates import Estimates
@@ -21,8 +22,8 @@ from gbdlib.study.study import Study
 _CHANGE_LABELS = ["measure", "location", "sex", "age", "metric"]
 
 
-def prepare(file: ParameterFile, readings: Readings | None = None) -> Study:
-    readings = readings or Readings()
+def prepare(file: ParameterFile, readings: AlreadyRead | None = None) -> Study:
+    readings = readings or AlreadyRead()
     params, inputs = file.values, read_inputs(file, readings)
     chosen = select(inputs.download, params)
     ticked = inputs.download.ticked(chosen.cause)

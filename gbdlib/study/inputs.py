@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
-from gbdlib.files.already_read import Readings
+from gbdlib.files.already_read import AlreadyRead
 from gbdlib.readers.duplicates import merge_duplicates
 from gbdlib.readers.indicators import as_results, read_indicators
 from gbdlib.readers.population import read_population_files
 from gbdlib.readers.results import Download, read_download
 from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.readers.sources import Reading, Source
+from gbdlib.readers.standards import read_standard
 from gbdlib.reference import locations, sdi_quintiles, standards
 from gbdlib.study.accounting.record import Outcome
 from gbdlib.study.derivation.estimates import no_results
@@ -51,7 +52,7 @@ class Inputs:
     notes: list[str]
 
 
-def read_inputs(file: ParameterFile, earlier: Readings) -> Inputs:
+def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
     # Find everything first: a misspelt path should not wait for a long read.
     paths = {key: file.files(key) for key in _READERS}
     readings: dict[str, Any] = {
@@ -119,7 +120,7 @@ def _standard(
         return standards.built_in(name.lower())
     if "." not in name:
         raise InputError(f'standard: "{name}" is unknown. {suggestion(name, standards.TITLES)}')
-    standard, source = standards.read_standard(file.files("standard")[0])
+    standard, source = read_standard(file.files("standard")[0])
     sources["standard"] = [source]
     return standard
 

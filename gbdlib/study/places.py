@@ -1,10 +1,10 @@
-"""The locations that `focus:` and `locations:` name."""
+"""Choose the locations of a report, by `focus:` and `locations:`."""
 
 from collections.abc import Mapping, Sequence
 
 from gbdlib.errors import InputError, suggestion
-from gbdlib.readers.places import candidates
 from gbdlib.reference import locations
+from gbdlib.reference.place_names import candidates
 from gbdlib.reference.sdi_quintiles import Quintiles
 
 Asked = Sequence[int | str] | None

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gbdlib.readers.labels import SEXES
 from gbdlib.readers.sources import Source
 from gbdlib.reference import locations
+from gbdlib.reference.measures import SEXES
 from gbdlib.reference.rounds import standard_citation
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.inputs import Inputs

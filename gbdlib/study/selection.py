@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gbdlib.errors import InputError, first_few, suggestion
-from gbdlib.readers.labels import MEASURE_NAMES
 from gbdlib.readers.results import Download
 from gbdlib.reference import ages
 from gbdlib.reference.ages import ALL_AGES, BIRTH, LIFETIME, STANDARDISED, Ages
 from gbdlib.reference.causes import Lineages, lineages
+from gbdlib.reference.measures import MEASURE_NAMES
 from gbdlib.study.parameters import Parameters
 
 _MODELS_ALONE = "Estimates from primary data"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
-from gbdlib.readers.labels import SEXES
 from gbdlib.reference import locations
 from gbdlib.reference.ages import ALL_AGES, parse
+from gbdlib.reference.measures import SEXES
 from gbdlib.reference.sdi_quintiles import Quintiles
 from gbdlib.reference.standards import Standard
 from gbdlib.study.accounting.record import Accounts

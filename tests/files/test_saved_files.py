@@ -15,7 +15,7 @@ from gbdlib.files import blocks
 from gbdlib.readers.indicators import read_indicators
 from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.results import read_download
-from gbdlib.reference.standards import read_standard
+from gbdlib.readers.standards import read_standard
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbdlib.InputWarning")
 

@@ -1,7 +1,5 @@
 """What is ambiguous or damaged gets a message, and what only looks so is read."""
 
-import subprocess
-import sys
 import unicodedata
 import zipfile
 
@@ -9,11 +7,11 @@ import pytest
 
 from gbdlib import InputError, InputWarning, read_results
 from gbdlib.files.encodings import decode
-from gbdlib.files.paths import find, open_file
-from gbdlib.readers import labels, numbering
+from gbdlib.files.paths import find
+from gbdlib.readers import labels, sources
 from gbdlib.readers.own_tables import Layout, read_table
-from gbdlib.readers.places import candidates
 from gbdlib.reference import chinese, locations
+from gbdlib.reference.place_names import candidates
 
 pytestmark = pytest.mark.filterwarnings("error::gbdlib.InputWarning")
 HEADER = "measure,location,sex,age,cause,metric,year,val,upper,lower\n"
@@ -149,7 +147,7 @@ def test_a_missing_part(tmp_path, numbers, missing):
 
 def test_a_last_part_that_is_full(tmp_path, monkeypatch):
     assert len(read_results(parts(tmp_path, 1, 2))) == 2
-    monkeypatch.setattr(numbering, "ROW_LIMITS", (1,))
+    monkeypatch.setattr(sources, "ROW_LIMITS", (1,))
     with pytest.warns(InputWarning, match="no part 3"):
         read_results(tmp_path)
 
@@ -171,14 +169,3 @@ def test_an_old_workbook_in_a_folder_is_not_passed_over(tmp_path):
     saved(tmp_path, b"\xd0\xcf\x11\xe0", "b.xls")
     with pytest.raises(InputError, match=r"b\.xls: this is an old"):
         read_results(tmp_path)
-
-
-def test_open_file_gives_the_tables_whole(tmp_path):
-    file, tables = open_file(find([parts(tmp_path, 1)])[0])
-    assert tables == {file.parts[0]: (HEADER + row(year=1991)).encode()}
-
-
-def test_the_quick_path_imports_nothing_heavy():
-    code = "import sys, gbdlib.reference.ages, gbdlib.files.paths, gbdlib.files.encodings; "
-    code += "print(*{'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
-    assert not subprocess.check_output([sys.executable, "-c", code]).strip()

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from gbdlib.readers.places import candidates
+from gbdlib.readers import labels
 from gbdlib.reference import ages, locations, sdi_quintiles, standards
 from gbdlib.reference.facts import read_facts
+from gbdlib.reference.place_names import candidates
 from tests.support import SHARED, needs_shared
 
 BOOKS, CONSTANTS = SHARED / "data" / "codebooks", SHARED / "reference" / "constants"
@@ -54,8 +55,8 @@ def test_iso_codes_and_age_ids_against_the_codebooks():
     book = pd.read_csv(BOOKS / "gbd2021_codebook.csv", skiprows=[1], dtype=str)
     pairs = book[["age_group_id", "age_group_name"]].dropna().to_numpy()
     assert len(pairs) > 100
-    assert [ages.label(each, "") for each, _ in pairs] == [
-        ages.label("", name) for _, name in pairs
+    assert [labels.age(each, "") for each, _ in pairs] == [
+        labels.age("", name) for _, name in pairs
     ]
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from gbdlib.burden.frames import Draws, labels_of, pack, unpack
 from gbdlib.errors import InputError
 from gbdlib.methods.series import split
-from gbdlib.readers.labels import SEXES
 from gbdlib.reference import ages, locations
 from gbdlib.reference.ages import BIRTH, LIFETIME, STANDARDISED, Ages
+from gbdlib.reference.measures import SEXES
 from gbdlib.study.derivation.layers import Grid, sum_ages
 
 KEYS = ["location_id", "location", "year", "sex", "age"]

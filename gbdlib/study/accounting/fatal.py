@@ -10,12 +10,11 @@ from gbdlib.burden.survival import TOO_WIDE, hale, life_table
 from gbdlib.burden.years_lost import REFERENCE_TABLES, yll
 from gbdlib.errors import InputError, suggestion
 from gbdlib.readers.own_tables import Layout
-from gbdlib.reference.ages import BIRTH
+from gbdlib.reference.ages import BIRTH, is_narrow
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS
 from gbdlib.study.accounting.ledger import Ledger, leading_up
 from gbdlib.study.accounting.totals import Summer
-from gbdlib.study.derivation.standardise import is_narrow
 
 # Deaths rounded to whole numbers may each add this much too much to their total.
 _ROUNDING = 0.5

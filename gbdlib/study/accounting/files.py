@@ -12,7 +12,7 @@ from gbdlib.burden.frames import Draws, draw_columns, labels_of, pack, same_coun
 from gbdlib.errors import InputError
 from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.sources import Source
-from gbdlib.study.derivation.denominators import PER
+from gbdlib.reference.measures import PER
 from gbdlib.study.modelling.record import Modelling
 from gbdlib.study.parameter_file import ParameterFile
 

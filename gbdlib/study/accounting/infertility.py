@@ -8,9 +8,9 @@ from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import Draws, labels_of
 from gbdlib.errors import InputError, suggestion
 from gbdlib.estimation.disease import single_parameter
-from gbdlib.readers.labels import mid_sentence
 from gbdlib.readers.own_tables import Layout
 from gbdlib.reference import ages
+from gbdlib.reference.causes import mid_sentence
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import VALUE
 from gbdlib.study.accounting.ledger import Ledger

@@ -11,11 +11,10 @@ from gbdlib.burden.frames import Draws, pack
 from gbdlib.errors import InputError, first_few
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import ages, locations
-from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages
+from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages, is_narrow
+from gbdlib.reference.measures import PER
 from gbdlib.reference.standards import Standard
 from gbdlib.study.accounting.cells import Cells
-from gbdlib.study.derivation.denominators import PER
-from gbdlib.study.derivation.standardise import is_narrow
 
 Series = tuple[str, str, str | None]  # measure, cause and risk
 Totals = dict[tuple[str, str], np.ndarray]  # by metric and age label

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import first_few
-from gbdlib.readers.labels import MEASURE_NAMES, SEXES
 from gbdlib.reference import ages
 from gbdlib.reference.causes import comparable, sub_causes
+from gbdlib.reference.measures import MEASURE_NAMES, SEXES
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import Grid, Layers, sum_ages
 from gbdlib.study.derivation.rules import Rules, derive

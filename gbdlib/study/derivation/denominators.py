@@ -7,9 +7,9 @@ import numpy as np
 from gbdlib.errors import InputError
 from gbdlib.reference import ages
 from gbdlib.reference.ages import LIFETIME, Ages
+from gbdlib.reference.measures import PER
 from gbdlib.study.derivation.layers import Grid, Layers, fill, patterns, rounding_error, sum_ages
 
-PER = 100_000
 # 0.02 deaths at a rate of 0.01 says nothing about a population.
 _WORST_ROUNDING = 0.005
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gbdlib.readers.labels import SEXES
 from gbdlib.reference import ages
 from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages
+from gbdlib.reference.measures import SEXES
 from gbdlib.study.derivation.layers import Grid, Layers, patterns
 
 _TYPES = {

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gbdlib.readers.labels import SEXES
 from gbdlib.reference import ages
 from gbdlib.reference.ages import Ages
+from gbdlib.reference.measures import SEXES
 
 Layers = dict[Ages, np.ndarray]
 

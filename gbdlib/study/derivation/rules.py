@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gbdlib.readers.labels import MEASURE_NAMES
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import ages, locations
-from gbdlib.reference.ages import BIRTH, FIVE_YEAR_GROUPS, LIFETIME, STANDARDISED, Ages
+from gbdlib.reference.ages import BIRTH, FIVE_YEAR_GROUPS, LIFETIME, STANDARDISED, Ages, is_narrow
+from gbdlib.reference.measures import MEASURE_NAMES, PER
 from gbdlib.reference.standards import Standard
-from gbdlib.study.derivation.denominators import PER, population
+from gbdlib.study.derivation.denominators import population
 from gbdlib.study.derivation.estimates import Estimates, Layer
 from gbdlib.study.derivation.gaps import close_gaps
 from gbdlib.study.derivation.layers import (
@@ -24,7 +24,7 @@ from gbdlib.study.derivation.layers import (
     spread_zeros,
     sum_ages,
 )
-from gbdlib.study.derivation.standardise import is_narrow, standardise
+from gbdlib.study.derivation.standardise import standardise
 
 Published = dict[str, list[np.ndarray]]  # val, lower and upper by age label
 _METRICS = ("number", "rate")

@@ -1,18 +1,11 @@
 """Direct age standardisation: Σ w·rate / Σ w, over the finest groups that the data allows."""
 
-import math
-
 import numpy as np
 
 from gbdlib.reference import ages
-from gbdlib.reference.ages import Ages
+from gbdlib.reference.ages import Ages, is_narrow
 from gbdlib.reference.standards import Standard
 from gbdlib.study.derivation.layers import Layers, patterns
-
-
-def is_narrow(group: Ages) -> bool:
-    """Within wider groups, such as 15-49 or 50+, age would still confound the result."""
-    return group.start >= 65 if group.end == math.inf else group.end - group.start <= 15
 
 
 def standardise(

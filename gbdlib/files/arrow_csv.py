@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Collection
-from functools import cache
 
 import pyarrow as pa
 import pyarrow.csv
@@ -11,8 +10,6 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.headers import column_name
 from gbdlib.files.rows import Gatherer
 from gbdlib.files.sheets import Column
-from gbdlib.readers import labels
-from gbdlib.reference import ages, locations
 
 _CODED = pa.dictionary(pa.int32(), pa.string())
 
@@ -27,10 +24,10 @@ def add_quickly(table: Gatherer, block: bytes, number: int) -> int:
     ):
         return 0
     # Names are slow to parse, and say nothing beside ids that are known.
-    spare = {name for name, (ids, _) in _known_ids().items() if {name, ids} <= set(table.names)}
+    spare = {name for name, (ids, _) in table.spare.items() if {name, ids} <= set(table.names)}
     if (parsed := _parse(table, block, spare)) is None:
         return 0
-    if needed := {name for name in spare if not _is_spare(name, parsed)}:
+    if needed := {name for name in spare if not _all_known(parsed, *table.spare[name])}:
         spare -= needed
         if (parsed := _parse(table, block, spare)) is None:
             return 0
@@ -77,19 +74,5 @@ def _parse(table: Gatherer, block: bytes, skipped: Collection[str]) -> pa.Table 
     return None if spans_lines else parsed
 
 
-def _is_spare(name: str, parsed: pa.Table) -> bool:
-    ids, known = _known_ids()[name]
+def _all_known(parsed: pa.Table, ids: str, known: set[str]) -> bool:
     return all(known.issuperset(chunk.dictionary.to_pylist()) for chunk in parsed[ids].chunks)
-
-
-@cache
-def _known_ids() -> dict[str, tuple[str, set[str]]]:
-    """For each column of names, its column of ids and the ids that gbdlib names by itself."""
-    known: dict[str, Collection[int]] = {
-        "measure": labels.MEASURE_IDS,
-        "metric": labels.METRIC_IDS,
-        "sex": labels.SEX_IDS,
-        "age": ages.AGE_IDS,
-        "location": locations.known(),
-    }
-    return {f"{label}_name": (f"{label}_id", set(map(str, ids))) for label, ids in known.items()}
