@@ -4,10 +4,12 @@ import shutil
 import pytest
 from filelock import FileLock
 
-from gbdlib.commands.batch import Options
-from gbdlib.commands.report import render_report
+from gbdlib import InputError
+from gbdlib.commands import report
+from gbdlib.commands.job import Job
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document.renderers import choose
+from gbdlib.errors import RenderError
 from tests.support import CASES, ROOT, SHARED, render, text_of
 
 
@@ -38,14 +40,14 @@ def example(once):
 def case(once):
     """Gives the output folder of a real download's report."""
 
-    def report(name):
+    def outputs(name):
         def fill(folder):
             done = render(folder, SHARED / "cases" / f"{name}.yml", to=CASES[name])
             assert "warning" not in done.stdout and done.stderr == ""
 
         return once(f"case-{name}", fill) / "outputs" / name
 
-    return report
+    return outputs
 
 
 @pytest.fixture
@@ -71,9 +73,9 @@ def again(project, shop):
 
     def run(*settings, name="study", afresh=False):
         lines, path = [], project / f"{name}.yml"
-        render_report(
-            Options(["html"], renderer, None, settings, afresh).job(path), shop, lines.append
-        )
+        job = Job.of(path, ["html"], renderer, None, settings, afresh)
+        if (result := report.render(job, shop, lines.append)).status:
+            raise (InputError if result.status == 2 else RenderError)(result.problem)
         ran = {line.split()[2] for line in lines if line.startswith("chapter ")}
         return ran, text_of(project / "outputs" / name / "report.html")
 

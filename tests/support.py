@@ -18,7 +18,7 @@ import pypdfium2
 import pytest
 import yaml
 
-from gbdlib.study.building import prepare
+from gbdlib.study.building import build_study
 from gbdlib.study.parameter_file import read_parameters
 
 ROOT = Path(__file__).parents[1]
@@ -83,7 +83,7 @@ def write_params(folder, frame=None, name="study", **params):
 
 
 def study_of(folder, frame=None, **params):
-    return prepare(read_parameters(write_params(folder, frame, **params)))
+    return build_study(read_parameters(write_params(folder, frame, **params)))
 
 
 def write_chapter(path, *cells):

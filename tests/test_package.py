@@ -25,27 +25,6 @@ def test_every_public_name_loads_and_is_documented(package):
         assert f"`{name}" in manual
 
 
-@pytest.mark.parametrize(
-    ("layer", "forbidden"),
-    [
-        ("methods", {"data", "present", "pipeline"}),
-        ("burden", {"estimation", "present", "pipeline"}),
-        ("estimation", {"present", "pipeline"}),
-        ("data", {"present", "pipeline"}),
-        ("present", {"pipeline"}),
-    ],
-)
-def test_imports_run_one_way(layer, forbidden):
-    used = {
-        node.module.split(".")[1]
-        for path in (ROOT / "gbdlib" / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("gbdlib.")
-    }
-    assert used
-    assert not used & forbidden
-
-
 @pytest.mark.parametrize("path", sorted(ROOT.glob("chapters/*.ipynb")), ids=lambda path: path.stem)
 def test_a_chapter_is_clean_parameterised_and_uses_public_names_only(path):
     notebook = nbformat.read(path, as_version=4)

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 from gbdlib.commands.project import find_project
 from gbdlib.errors import InputError
-from gbdlib.execution import added_prose
+from gbdlib.execution.added_prose import AddedProse
 from gbdlib.execution.chapters import lacking, plan
 from gbdlib.files.already_read import AlreadyRead
 from gbdlib.present.wording import listed, words
-from gbdlib.study.building import prepare
+from gbdlib.study.building import build_study
 from gbdlib.study.needs import NEEDS, unmet
 from gbdlib.study.parameter_file import ParameterFile
 from gbdlib.study.study import Study
 
 
-def check(file: ParameterFile, readings: AlreadyRead) -> Iterator[str]:
+def check(file: ParameterFile, earlier: AlreadyRead) -> Iterator[str]:
     """Lines to print. Data that is not downloaded yet is no error."""
     asked, chapters = file.values.chapters, find_project(file.path).chapters()
-    added_prose.check_names(file, chapters)
+    AddedProse(file.values.prose, file.path.parent).check_names(chapters)
     absent = {}
     for key in file.input_keys():
         try:
@@ -31,7 +31,7 @@ def check(file: ParameterFile, readings: AlreadyRead) -> Iterator[str]:
         for chapter, why in lacking(asked, chapters, advice).items():
             yield f"  {chapter.name}: {why or 'Any download will do.'}"
         return
-    study = prepare(file, readings)
+    study = build_study(file, earlier)
     yield from _coverage(study)
     yield from (f"Note: {note}" for note in study.provenance.notes)
     advice = unmet(study)

@@ -8,17 +8,19 @@ import sys
 import webbrowser
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 
+from gbdlib.commands.project import parameter_files
 from gbdlib.errors import InputError, RenderError, first_few, suggestion
 from gbdlib.execution.kernels.launch import one_thread
 
 if TYPE_CHECKING:
-    from gbdlib.commands.batch import Options, Result
+    from gbdlib.commands.job import Result
     from gbdlib.commands.workshop import Workshop
     from gbdlib.document.renderers import Renderer
 
@@ -73,23 +75,23 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Say what the data covers, and what to download for each missing chapter. Runs nothing."""
-    from gbdlib.commands import batch
     from gbdlib.commands.check import check
+    from gbdlib.commands.job import attempt
     from gbdlib.files.already_read import AlreadyRead
     from gbdlib.study.parameter_file import read_parameters
 
     with _plain_errors():
-        paths = batch.parameter_files(params)
-    readings, results = AlreadyRead(), []
+        paths = parameter_files(params)
+    earlier, results = AlreadyRead(), []
     for path in paths:
 
         def work(path: Path = path) -> bool:
-            for line in check(read_parameters(path, settings or []), readings):
+            for line in check(read_parameters(path, settings or []), earlier):
                 _out.print(f"  {line}".rstrip())
             return False
 
         _out.print(_short(path), style="bold")
-        results.append(batch.attempt(path, work))
+        results.append(attempt(path, work))
         _show_failure(results[-1])
     raise typer.Exit(_status(results))
 
@@ -113,10 +115,12 @@ def render(
 ) -> None:
     """Render one report for each parameter file."""
     from gbdlib.commands import batch, cluster
+    from gbdlib.commands.job import Job
 
     with _plain_errors():
-        formats, paths = _formats(to), batch.parameter_files(params or [])
-        options = batch.Options(formats, _renderer(renderer), output_dir, settings or [], no_cache)
+        formats, paths, chosen = _formats(to), parameter_files(params or []), _renderer(renderer)
+        todo = [Job.of(x, formats, chosen, output_dir, settings or [], no_cache) for x in paths]
+        targets = {job.path: job.target for job in todo}
 
         def tell(path: Path, line: str) -> None:
             _out.print(f"{path.stem}: {line}" if len(paths) > 1 else f"  {line}")
@@ -124,20 +128,16 @@ def render(
         if len(paths) == 1:
             _out.print(_short(paths[0]), style="bold")
         results = []
+        render_all = partial(cluster.render_all, scheduler) if scheduler else batch.render_all
         with _workshop(jobs, 130) as shop, _out.status("working"):
-            work = (paths, options, shop, tell)
-            for result in (
-                cluster.render_on(scheduler, *work) if scheduler else batch.render_all(*work)
-            ):
+            for result in render_all(todo, shop, tell):
                 results.append(result)
                 _show_failure(result)
                 if not result.status:
-                    folder = _short(options.target(result.path))
-                    tell(
-                        result.path,
-                        f"wrote {folder}" if result.written else f"{folder} is up to date",
-                    )
-        _sum_up(results, options)
+                    folder = _short(targets[result.path])
+                    done = f"wrote {folder}" if result.written else f"{folder} is up to date"
+                    tell(result.path, done)
+        _sum_up(results, targets)
     raise typer.Exit(_status(results))
 
 
@@ -151,7 +151,7 @@ def preview(
     settings: Settings = None,
 ) -> None:
     """Serve the HTML on this machine, and refresh it when a chapter or parameter is saved."""
-    from gbdlib.commands import batch
+    from gbdlib.commands.job import Job
     from gbdlib.commands.preview import preview
 
     def ready(address: str) -> None:
@@ -160,8 +160,8 @@ def preview(
             webbrowser.open(address)
 
     with _plain_errors(), _workshop(jobs, 0) as shop:
-        options = batch.Options(["html"], _renderer(renderer), settings=settings or [])
-        preview(params, options, shop, port, ready, lambda line: _out.print(f"  {line}"))
+        job = Job.of(params, ["html"], _renderer(renderer), settings=settings or [])
+        preview(job, shop, port, ready, lambda line: _out.print(f"  {line}"))
 
 
 @contextlib.contextmanager
@@ -213,14 +213,12 @@ def _show_failure(result: "Result") -> None:
         _err.print(f"{_short(result.path)}: {result.problem}", style="red")
 
 
-def _sum_up(results: list["Result"], options: "Options") -> None:
+def _sum_up(results: list["Result"], targets: dict[Path, Path]) -> None:
     from gbdlib.commands.index import write_index
 
     failed = sorted(result.path for result in results if result.status)
-    for folder in {options.target(result.path).parent for result in results}:
-        here = {
-            x.path.stem: x.status > 0 for x in results if options.target(x.path).parent == folder
-        }
+    for folder in {target.parent for target in targets.values()}:
+        here = {x.path.stem: x.status > 0 for x in results if targets[x.path].parent == folder}
         if index := write_index(folder, here, wanted=len(results) > 1):
             _out.print(f"The reports are listed in {_short(index)}.")
     if len(results) > 1:

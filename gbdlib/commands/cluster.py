@@ -4,11 +4,11 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
-from gbdlib.commands.batch import Options, Result, Tell, attempt, by_download
-from gbdlib.commands.report import Job, read_study, render_report
+from gbdlib.commands import report
+from gbdlib.commands.batch import Tell, by_download
+from gbdlib.commands.job import Job, Result
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import renderers
 from gbdlib.errors import InputError, RenderError
@@ -16,9 +16,7 @@ from gbdlib.errors import InputError, RenderError
 _OPENING = threading.Lock()
 
 
-def render_on(
-    address: str, paths: Sequence[Path], options: Options, shop: Workshop, tell: Tell
-) -> Iterator[Result]:
+def render_all(address: str, jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Result]:
     """The downloads are read here, once; the workers find each study in its cache.
 
     If a worker is lost, Dask gives its report to another, which finds the finished chapters there.
@@ -27,18 +25,12 @@ def render_on(
         from distributed import as_completed
 
         sent = {}
-
-        def send(path: Path) -> bool:
-            job, say = options.job(path), partial(tell, path)
-            with job.cache.held(partial(say, "waiting for another render of this report")):
-                read_study(job, shop, say, warm=False)
-            sent[client.submit(_on_a_worker, path, replace(job, afresh=False), pure=False)] = path
-            say("sent to the cluster")
-            return True
-
-        for path in by_download(paths, options):
-            if (result := attempt(path, partial(send, path))).status:
+        for job in by_download(jobs):
+            if (result := report.read(job, shop, partial(tell, job.path))).status:
                 yield result
+            else:
+                sent[client.submit(_on_a_worker, replace(job, afresh=False), pure=False)] = job.path
+                tell(job.path, "sent to the cluster")
         for future in as_completed(sent, loop=client.loop):
             try:
                 result, lines = future.result()
@@ -63,20 +55,18 @@ def _connected(address: str) -> Any:
     return client
 
 
-def _on_a_worker(path: Path, job: Job) -> tuple[Result, list[str]]:
+def _on_a_worker(job: Job) -> tuple[Result, list[str]]:
+    if not job.path.is_file() or not job.cache.folder.is_dir():
+        problem = f"the worker cannot see {job.path}. It needs a shared file system."
+        return Result(job.path, 1, problem), []
+    try:
+        job = replace(job, renderer=renderers.choose(job.renderer.name))
+    except InputError as error:
+        return Result(job.path, 2, f"on the worker: {error}"), []
+    with _OPENING:
+        shop = _workshop()
     lines: list[str] = []
-
-    def render() -> bool:
-        if not job.file.path.is_file() or not job.cache.folder.is_dir():
-            raise RenderError(
-                f"the worker cannot see {job.file.path}. It needs a shared file system."
-            )
-        with _OPENING:
-            shop = _workshop()
-        here = replace(job, renderer=renderers.choose(job.renderer.name))
-        return render_report(here, shop, lines.append)
-
-    return attempt(path, render), lines
+    return report.render(job, shop, lines.append), lines
 
 
 @cache

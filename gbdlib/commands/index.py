@@ -1,6 +1,5 @@
 """The page that links the reports in an output folder."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-from gbdlib.document.assembly import PERMISSION
-from gbdlib.document.publishing import MANIFEST
+from gbdlib.document.manifest import read as read_manifest
+from gbdlib.reference.rounds import PERMISSION
 
 _MARK = '<meta name="generator" content="gbdlib">'
 _FORMATS = {
@@ -41,8 +40,7 @@ def write_index(folder: Path, outcomes: Mapping[str, bool], wanted: bool) -> Pat
         return None
     earlier = map(unquote, re.findall(r"<!-- failed: (\S+) -->", before))
     failed = {name for name, bad in (dict.fromkeys(earlier, True) | dict(outcomes)).items() if bad}
-    found = folder.glob(f"[!.]*/{MANIFEST}")
-    manifests = {each.parent.name: manifest for each in found if (manifest := _read(each))}
+    manifests = {x.name: found for x in folder.glob("[!.]*") if (found := read_manifest(x))}
     entries = [_entry(x, manifests.get(x), x in failed) for x in sorted({*manifests, *failed})]
     notes = ["Intervals are 95% uncertainty intervals. † Derived by gbdlib, and so without one."]
     notes += [PERMISSION] * any(manifest.get("citations") for manifest in manifests.values())
@@ -62,14 +60,6 @@ def write_index(folder: Path, outcomes: Mapping[str, bool], wanted: bool) -> Pat
     finally:
         partial.unlink(missing_ok=True)
     return path
-
-
-def _read(path: Path) -> dict[str, Any] | None:
-    try:
-        manifest = json.loads(path.read_bytes())
-        return manifest if manifest["format_version"] and manifest["files"] else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
 
 
 def _entry(name: str, manifest: dict[str, Any] | None, failed: bool) -> str:

@@ -1,10 +1,12 @@
-"""How a chapter gets its study: from the pipeline's snapshot, or by reading the inputs itself."""
+"""How a chapter gets its study: from the render that runs it, or by reading the inputs itself."""
 
+import os
 from pathlib import Path
 
 from gbdlib.errors import InputError
-from gbdlib.execution.handover import open_study
+from gbdlib.execution import handover
 from gbdlib.present.settings import use
+from gbdlib.study import parts
 from gbdlib.study.study import Study
 
 
@@ -15,7 +17,10 @@ def load_study(params: str | Path) -> Study:
     have been read already, and this returns at once.
     """
     path = Path(params)
-    study = open_study(path) or _from_inputs(path)
+    if handover.VARIABLE in os.environ and handover.received().parameter_file == path.resolve():
+        study = parts.on_demand(handover.received().part)
+    else:
+        study = _from_inputs(path)
     use(study.simulated, lambda: study.params.figure_formats)
     return study
 
@@ -23,12 +28,12 @@ def load_study(params: str | Path) -> Study:
 def _from_inputs(path: Path) -> Study:
     from gbdlib.commands.project import find_project
     from gbdlib.execution.chapters import plan
-    from gbdlib.study.building import prepare
+    from gbdlib.study.building import build_study
     from gbdlib.study.needs import unmet
     from gbdlib.study.parameter_file import read_parameters
 
     try:
-        study = prepare(read_parameters(path))
+        study = build_study(read_parameters(path))
         chapters = find_project(path).chapters()
         chapters, study.provenance.omitted = plan(study.params.chapters, chapters, unmet(study))
         study.provenance.chapters = [chapter.name for chapter in chapters]

@@ -11,12 +11,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NoReturn
 
-from gbdlib.commands.batch import Options, attempt
-from gbdlib.commands.project import find_project
-from gbdlib.commands.report import render_report
+from gbdlib.commands import report
+from gbdlib.commands.job import Job
 from gbdlib.commands.workshop import Workshop
 from gbdlib.errors import InputError
-from gbdlib.execution import added_prose, runs
+from gbdlib.execution import runs
+from gbdlib.execution.added_prose import AddedProse
 
 _PAUSE = 0.25
 _BLANK = '<!DOCTYPE html><title>Preview</title><link rel="icon" href="data:,"><body></body>'
@@ -92,8 +92,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def preview(
-    path: Path,
-    options: Options,
+    job: Job,
     shop: Workshop,
     port: int,
     ready: Callable[[str], None],
@@ -106,7 +105,7 @@ def preview(
         raise InputError(f"--port {port}: {error.strerror}.") from None
     threading.Thread(target=server.serve_forever, daemon=True).start()
     ready(f"http://127.0.0.1:{server.server_port}/")
-    options = replace(options, output_dir=shop.scratch / "preview")
+    job = replace(job, target=shop.scratch / "preview" / job.target.name)
 
     def progress(line: str) -> None:
         server.page = replace(server.page, busy=f"Rendering… {line[:100]}")
@@ -114,16 +113,16 @@ def preview(
 
     def follow() -> None:
         while True:
-            seen = _stamps(path, options)
+            seen = _stamps(job)
             server.page = replace(server.page, busy="Rendering…")
-            result = attempt(path, lambda: render_report(options.job(path), shop, progress))
+            result = report.render(job, shop, progress)
             html = server.page.html
             if not result.status:
-                html = (options.target(path) / "report.html").read_text("utf-8")
+                html = (job.target / "report.html").read_text("utf-8")
             say(result.problem or "the page is up to date")
             server.page = _Page(html, result.problem, time.time_ns() // 10**6, "")
             # Files first used in this render are watched from now; the others, from its start.
-            seen = _stamps(path, options) | seen
+            seen = _stamps(job) | seen
             while all(_stamp(each) == was for each, was in seen.items()):
                 time.sleep(_PAUSE)
             time.sleep(_PAUSE)  # an editor may save in several steps
@@ -133,20 +132,20 @@ def preview(
         time.sleep(1)
 
 
-def _stamps(path: Path, options: Options) -> dict[Path, object]:
-    root = find_project(path).root
+def _stamps(job: Job) -> dict[Path, object]:
+    path, root = job.path, job.project.root
     found = [path, path.with_name("_defaults.yml"), *root.glob("*.*"), root / "chapters"]
     found += [each for each in (root / "chapters").rglob("*") if "__pycache__" not in each.parts]
     found = [
         each for each in found if not each.name.startswith(".") and "checkpoint" not in each.name
     ]
     with contextlib.suppress(InputError):
-        job = options.job(path)
-        found += [*added_prose.files_of(job.file), *runs.files_used(job.cache)]
-        found += [each for key in ("bibliography", "csl") for each in job.file.places(key)]
-        for key in job.file.input_keys():
-            found += [each for place in job.file.places(key) for each in (place, place.parent)]
-            found += job.file.files(key)
+        file = job.parameters()
+        found += [*AddedProse(file.values.prose, path.parent).files(), *runs.files_used(job.cache)]
+        found += [each for key in ("bibliography", "csl") for each in file.places(key)]
+        for key in file.input_keys():
+            found += [each for place in file.places(key) for each in (place, place.parent)]
+            found += file.files(key)
     return {each: _stamp(each) for each in found}
 
 

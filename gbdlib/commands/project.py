@@ -1,57 +1,11 @@
-"""The folder that holds `_quarto.yml` and the chapters."""
+"""A study's folder: its `_quarto.yml`, chapters and parameter files."""
 
-import json
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from gbdlib.errors import InputError
-
-Notebook = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Chapter:
-    name: str
-    path: Path
-
-    def read(self) -> Notebook:
-        """As plain JSON, with each source in one piece: nbformat takes too long to import."""
-        try:
-            notebook = json.loads(self.path.read_bytes())
-            if notebook["nbformat"] < 4:
-                import nbformat
-
-                notebook = json.loads(json.dumps(nbformat.read(self.path, as_version=4)))
-            notebook["nbformat_minor"] = max(notebook["nbformat_minor"], 5)
-            notebook["cells"] = [
-                cell
-                for cell in notebook["cells"]
-                if "injected-parameters" not in cell.get("metadata", {}).get("tags", [])
-            ]
-            for number, cell in enumerate(notebook["cells"]):
-                _tidy(cell, number)
-        except (ValueError, LookupError, TypeError, AttributeError, OSError) as error:
-            raise InputError(f"chapters/{self.path.name} is not a notebook: {error!r}") from None
-        return notebook
-
-    def needs(self) -> list[str]:
-        """What the notebook's metadata asks of the data."""
-        return list(self.read().get("metadata", {}).get("gbdlib", {}).get("needs", []))
-
-
-def _tidy(cell: dict[str, Any], number: int) -> None:
-    """Outputs saved from JupyterLab go. Quarto's way of tagging a cell becomes papermill's."""
-    cell.setdefault("id", f"cell-{number}")
-    cell["source"] = "".join(cell["source"])
-    tags = cell.setdefault("metadata", {}).get("tags", [])
-    for bundle in cell.get("attachments", {}).values():
-        bundle |= {kind: "".join(content) for kind, content in bundle.items()}
-    if cell["cell_type"] == "code":
-        cell |= {"outputs": [], "execution_count": None}
-        if re.search(r"^#\|\s*tags:.*\bparameters\b", cell["source"], re.MULTILINE):
-            cell["metadata"]["tags"] = sorted({*tags, "parameters"})
+from gbdlib.execution.chapters import Chapter, find_chapters
 
 
 @dataclass(frozen=True)
@@ -67,17 +21,7 @@ class Project:
         return self.root if self.own else Path.cwd()
 
     def chapters(self) -> list[Chapter]:
-        """In the order of their file names, but for the one that closes a report."""
-        folder = self.root / "chapters"
-        paths = sorted(folder.glob("[!._]*.ipynb"))
-        chapters = [Chapter(re.sub(r"^\d+[-_]", "", path.stem), path) for path in paths]
-        chapters.sort(key=lambda chapter: chapter.name == "reporting")
-        names = [chapter.name for chapter in chapters]
-        if not names:
-            raise InputError(f"{folder} has no notebooks, but a _quarto.yml stands beside it.")
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f'{folder} has two chapters named "{twice[0]}". Rename one.')
-        return chapters
+        return find_chapters(self.root / "chapters")
 
 
 def template() -> Path:
@@ -94,3 +38,21 @@ def find_project(parameter_file: Path) -> Project:
                     folder, own=folder != template() or Path.cwd().is_relative_to(folder)
                 )
     return Project(template(), own=False)
+
+
+def parameter_files(given: Sequence[Path]) -> list[Path]:
+    paths = []
+    for path in given or [template() / "params" / "example.yml"]:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder.")
+        found = sorted(path.glob("[!._]*.y*ml")) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"{path}: the folder has no parameter file (*.yml).")
+        paths += found
+    paths = list({path.resolve(): path for path in paths}.values())
+    stems = [path.stem.casefold() for path in paths]
+    if twice := [stem for stem in stems if stems.count(stem) > 1]:
+        raise InputError(f'two parameter files are named "{twice[0]}" and would share a folder.')
+    if dotted := [path for path in paths if not path.stem.strip(". ")]:
+        raise InputError(f"{dotted[0]}: a report's folder cannot be named after this file.")
+    return paths

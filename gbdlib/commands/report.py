@@ -1,141 +1,152 @@
-"""One report, from its parameter file to its folder of outputs."""
+"""One report, from its parameter file to its folder: the study, its chapters, the document.
 
-import pickle
-import shutil
+`read` and `render` are all that a batch, a cluster or a preview calls.
+"""
+
 import tempfile
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from gbdlib.commands.project import Chapter, Notebook, Project
-from gbdlib.commands.summary import Summary, summarise
+from gbdlib.commands.job import Job, Result, attempt
+from gbdlib.commands.stored_study import StoredStudy, stored_study
 from gbdlib.commands.workshop import Workshop
-from gbdlib.document import outputs, publishing, theme
-from gbdlib.document.assembly import Assembly, assemble
-from gbdlib.document.renderers import Renderer, format_options
-from gbdlib.execution import added_prose, runs, script
-from gbdlib.execution.cache import Cache
+from gbdlib.document import formats, manifest, outputs, publishing, theme
+from gbdlib.document.assembly import assemble
+from gbdlib.document.front import Front
+from gbdlib.execution.added_prose import AddedProse
 from gbdlib.execution.chapters import plan
-from gbdlib.execution.handover import Snapshot
-from gbdlib.execution.runs import Executed
+from gbdlib.execution.handover import Handover
+from gbdlib.execution.runs import Executed, Runner
 from gbdlib.files import fingerprints
-from gbdlib.present.fonts import fonts_for
-from gbdlib.study.parameter_file import ParameterFile
+from gbdlib.reference.rounds import PERMISSION
+from gbdlib.study import parts
 
 Say = Callable[[str], None]
+_SIMULATED = "Simulated data: not estimates of any real disease."
 
 
-@dataclass(frozen=True)
-class Job:
-    """Every path is absolute, so that another machine can do the job."""
-
-    file: ParameterFile
-    project: Project
-    target: Path
-    cache: Cache
-    formats: Sequence[str]
-    renderer: Renderer
-    afresh: bool = False
+def read(job: Job, shop: Workshop, say: Say) -> Result:
+    """Only put the study in the cache, for another machine to render."""
+    return attempt(job.path, lambda: _Report(job, shop, say).read())
 
 
-def read_study(job: Job, shop: Workshop, say: Say, warm: bool = True) -> Summary:
-    """The caller holds the cache."""
-
-    def starting() -> None:
-        if warm:
-            shop.nursery.warm()
-        say("reading the data")
-
-    if job.afresh:
-        job.cache.clear()
-    with shop.reading, shop.slot:
-        return summarise(job.file, job.cache, shop.readings, starting)
+def render(job: Job, shop: Workshop, say: Say) -> Result:
+    """Whatever fails, the last good report is left as it was."""
+    return attempt(job.path, lambda: _Report(job, shop, say).render())
 
 
-def render_report(job: Job, shop: Workshop, say: Say) -> bool:
-    """False if it was up to date. Whatever fails, the last good report is left as it was."""
-    publishing.written_before(job.target)
-    waiting = partial(say, "waiting for another render of this report")
-    with job.cache.held(waiting), tempfile.TemporaryDirectory(dir=shop.scratch, prefix="") as name:
-        scratch, params, every = Path(name), job.file.values, job.project.chapters()
-        added_prose.check_names(job.file, every)
-        config = theme.gather(job.project, job.file, scratch / "document")
-        summary = read_study(job, shop, say)
-        chapters, omitted = plan(params.chapters, every, summary.unmet)
-        say(": ".join(filter(None, [summary.title, ", ".join(summary.measures)])))
-        for note in summary.notes:
-            say(f"note: {note}")
-        for chapter, reason in omitted.items():
-            say(f'left out "{chapter}": {reason}')
-        planned = [chapter.name for chapter in chapters], omitted
-        snapshot = Snapshot(job.file.path.resolve(), job.cache, summary.stored, params, *planned)
-        executed = _execute(job, shop, chapters, snapshot, scratch, say)
+class _Report:
+    def __init__(self, job: Job, shop: Workshop, say: Say) -> None:
+        self.job, self.shop, self.say = job, shop, say
+        self.file = job.parameters()
+        self.params = self.file.values
+        self.waiting = partial(say, "waiting for another render of this report")
 
-        look = [fingerprints.of_tree(scratch / "document"), job.formats, job.renderer.version]
-        content = [asdict(summary), snapshot.digests(), [[x.digest, x.source] for x in executed]]
-        names = [str(job.target), [each.chapter.path.name for each in executed]]
-        key = fingerprints.of_value([fingerprints.of_library(), look, content, names])
+    def read(self) -> bool:
+        with self.job.cache.held(self.waiting):
+            self._study(warm=False)
+        return False
+
+    def render(self) -> bool:
+        """False if it was up to date."""
+        publishing.written_before(self.job.target)
+        scratch = partial(tempfile.TemporaryDirectory, dir=self.shop.scratch, prefix="")
+        with self.job.cache.held(self.waiting), scratch() as name:
+            return self._render_in(Path(name))
+
+    def _render_in(self, scratch: Path) -> bool:
+        job, shop, file, params = self.job, self.shop, self.file, self.params
+        # What is quick to check comes before the data is read.
+        every, prose = job.project.chapters(), AddedProse(params.prose, file.path.parent)
+        prose.check_names(every)
+        work = scratch / "document"
+        config = theme.gather(job.project.root, work, *map(file.places, ("bibliography", "csl")))
+
+        study = self._study(warm=True)
+        chapters, omitted = plan(params.chapters, every, study.unmet)
+        self._introduce(study, omitted)
+
+        planned = parts.from_plan(params, [chapter.name for chapter in chapters], omitted)
+        handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
+        runner = Runner(handover, shop.nursery, shop.pool, scratch, params.timeout)
+        executed = runner.run({each: prose.read_into(each) for each in chapters}, self.say)
+
+        look = [fingerprints.of_tree(work), job.formats, job.renderer.version, str(job.target)]
+        content = [[each.chapter.path.name, each.digest, each.source] for each in executed]
+        made_from = [fingerprints.of_library(), asdict(study), handover.digests(), content, look]
+        key = fingerprints.of_value(made_from)
         if (last := job.cache.record("report", key)) and publishing.is_intact(job.target, last):
             return False
-        assembly = assemble(summary, params, executed, config, scratch / "document")
-        for warning in assembly.warnings:
-            say(f"warning: {warning}")
-        work = [partial(_render, job, summary, assembly, config, to, say) for to in job.formats]
-        *reports, book = shop.each([*work, partial(outputs.all_tables, assembly, job.cache)])
-        with publishing.staged(job.target, shop.publishing, waiting) as folder:
-            for name, made in zip(
-                [*(f"report.{to}" for to in job.formats), "tables.xlsx"],
-                [*reports, book],
-                strict=True,
-            ):
-                (folder / name).write_bytes(made)
-            outputs.write_results(folder, assembly, executed)
-            outputs.write_manifest(folder, job.file, summary, omitted, executed, job.renderer)
+
+        files = self._document(study, executed, config, work)
+        with publishing.staged(job.target, shop.publishing, self.waiting) as folder:
+            outputs.write(folder, files)
+            manifest.write(folder, self._about(study, executed, omitted))
             job.cache.put_record("report", key, {"files": fingerprints.of_tree(folder)})
-    return True
+        return True
 
+    def _study(self, warm: bool) -> StoredStudy:
+        def starting() -> None:
+            if warm:
+                self.shop.nursery.warm()
+            self.say("reading the data")
 
-def _execute(
-    job: Job, shop: Workshop, chapters: list[Chapter], snapshot: Snapshot, scratch: Path, say: Say
-) -> list[Executed]:
-    sources = {chapter: added_prose.with_own_prose(chapter, job.file) for chapter in chapters}
-    done = {each: runs.cached(each, source, snapshot) for each, source in sources.items()}
-    if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
-        say(f"unchanged: {', '.join(unchanged)}")
-    context = scratch / "snapshot"
-    context.write_bytes(pickle.dumps(snapshot))
+        if self.job.afresh:
+            self.job.cache.clear()
+        with self.shop.reading, self.shop.pool.slot:
+            return stored_study(self.file, self.job.cache, self.shop.already_read, starting)
 
-    def run(chapter: Chapter, source: Notebook) -> None:
-        start = time.monotonic()
-        shop.nursery.warm()
-        done[chapter] = runs.run(chapter, source, snapshot, context, shop.nursery)
-        place = f"{chapters.index(chapter) + 1}/{len(chapters)}"
-        say(f"chapter {place} {chapter.name} ({time.monotonic() - start:.0f} s)")
+    def _introduce(self, study: StoredStudy, omitted: dict[str, str]) -> None:
+        self.say(": ".join(filter(None, [study.title, ", ".join(study.measures)])))
+        for note in study.notes:
+            self.say(f"note: {note}")
+        for chapter, reason in omitted.items():
+            self.say(f'left out "{chapter}": {reason}')
 
-    left = [chapter for chapter in chapters if not done[chapter]]
-    if shop.jobs > 1:  # the longest first, so that no core is idle at the end
-        left.sort(key=lambda chapter: -len(str(script.steps(sources[chapter]))))
-    shop.each([partial(run, chapter, sources[chapter]) for chapter in left])
-    return list(filter(None, done.values()))
+    def _document(
+        self, study: StoredStudy, executed: list[Executed], config: theme.Config, work: Path
+    ) -> dict[str, bytes]:
+        """Every file of the report's folder but the manifest."""
+        job, params = self.job, self.params
+        footer = " ".join([_SIMULATED] * study.simulated + [PERMISSION] * bool(study.citations))
+        authors = [(author.name, author.affiliations) for author in params.authors]
+        front = Front(
+            params.title or study.title, authors, study.citations, footer, study.simulated
+        )
+        assembly = assemble(front, executed, config, work, params.show_code)
+        for warning in assembly.warnings:
+            self.say(f"warning: {warning}")
 
+        def report(to: str) -> bytes:
+            content = formats.finished(assembly, to, job.renderer, config)
+            self.say(f"rendered report.{to}")
+            return content
 
-def _render(
-    job: Job, summary: Summary, assembly: Assembly, config: theme.Config, to: str, say: Say
-) -> bytes:
-    # Quarto's renders share intermediate files, so each format has a folder of its own.
-    folder = shutil.copytree(assembly.folder, assembly.folder.with_name(to))
-    document = assembly.write(folder, to)
-    if to == "pdf":  # a browser or Word finds a font on the reader's machine
-        fonts_for(document, "The PDF")
-    report = job.renderer.render(folder, to, config)
-    if to == "html":
-        report.write_text(assembly.with_tables(report.read_text("utf-8")), "utf-8")
-    if to == "docx":
-        from gbdlib.document.word import finish
+        tasks = {f"report.{to}": partial(report, to) for to in job.formats}
+        tasks["tables.xlsx"] = partial(outputs.cached_workbook, assembly, job.cache)
+        made = dict(zip(tasks, self.shop.pool.each(list(tasks.values())), strict=True))
+        return made | outputs.results(assembly, executed)
 
-        options = format_options(config, to)
-        finish(report, job.file.values.authors, summary.citations, assembly.footer, options)
-    say(f"rendered {report.name}")
-    return report.read_bytes()
+    def _about(
+        self, study: StoredStudy, executed: list[Executed], omitted: dict[str, str]
+    ) -> dict[str, Any]:
+        given = manifest.without_local_paths(self.params.model_dump(mode="json"))
+        return {
+            "title": self.params.title or study.title,
+            "headlines": study.headlines,
+            "citations": study.citations,
+            "parameters": given | study.resolved | {"chapters": [x.chapter.name for x in executed]},
+            "inputs": [
+                each | {"path": manifest.input_name(Path(each["path"]), self.file.path)}
+                for each in study.inputs
+            ],
+            "seed": self.params.seed,
+            "simulated": study.simulated,
+            "omitted_chapters": omitted,
+            "renderer": self.job.renderer.name,
+            "renderer_version": self.job.renderer.version,
+            "packages": study.software,
+        }

@@ -9,9 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
-from gbdlib.commands.summary import Summary
+from gbdlib.document.front import Front
 from gbdlib.document.numbering import Numbering, figure_block
 from gbdlib.errors import RenderError
 from gbdlib.execution import inline, pictures
@@ -20,14 +18,8 @@ from gbdlib.present.markup import html, typst, word
 from gbdlib.present.markup.fit import fit
 from gbdlib.present.markup.markdown import fenced, literal
 from gbdlib.present.printed import FIGURE, TABLE, PrintedFigure, PrintedTable
-from gbdlib.study.parameters import Parameters, affiliation_marks
 
 DOCUMENT = "report.qmd"
-PERMISSION = (
-    "Source: Institute for Health Metrics and Evaluation. Used with permission. "
-    "All rights reserved."
-)
-SIMULATED = "Simulated data: not estimates of any real disease."
 _WRITERS = {
     "html": ("html", html.table),
     "pdf": ("typst", typst.table),
@@ -52,11 +44,10 @@ class Assembly:
     folder: Path
     numbering: Numbering
     show_code: bool
-    footer: str
+    front: Front
     tables: dict[str, list[PrintedTable]] = field(default_factory=dict)
     figures: dict[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    front: str = ""
     body: list[Piece] = field(default_factory=list)
     _held: list[str] = field(default_factory=list)
     _images: int = 0
@@ -96,7 +87,7 @@ class Assembly:
         for landscape, run in groupby(self.body, lambda piece: piece.landscape):
             texts = [piece.write(to) if piece.write else piece.text for piece in run]
             body += [*start * landscape, *texts, *end * landscape]
-        document = "\n\n".join([self.front, *body, ""])
+        document = "\n\n".join([self.front.as_yaml(), *body, ""])
         (folder / DOCUMENT).write_text(document, encoding="utf-8")
         return document
 
@@ -162,18 +153,17 @@ class Assembly:
 
 
 def assemble(
-    study: Summary,
-    params: Parameters,
+    front: Front,
     chapters: Sequence[Executed],
     config: dict[str, Any],
     folder: Path,
+    show_code: bool,
 ) -> Assembly:
     style = config.get("gbdlib", {}).get("numbering", {})
     titles = {"tbl": "Table", "fig": "Figure", "eq": "Equation", "sec": "Section"}
     titles = {kind: style.get(title.lower(), title) for kind, title in titles.items()}
-    footer = " ".join([SIMULATED] * study.simulated + [PERMISSION] * bool(study.citations))
     numbering = Numbering(style.get("prefix", "S"), titles)
-    assembly = Assembly(folder, numbering, params.show_code, footer)
+    assembly = Assembly(folder, numbering, show_code, front)
     pieces = [
         piece
         for each in chapters
@@ -182,10 +172,6 @@ def assemble(
         if piece.text or piece.write
     ]
     assembly.body = list(map(assembly.resolved, _without_lone_portraits(pieces)))
-    front = yaml.safe_dump(_front_matter(study, params, footer), allow_unicode=True, width=10_000)
-    # Quarto runs a shortcode in metadata even when it is escaped. An invisible joiner stops that.
-    front = re.sub(r"(\\[{}])(?=\1)", "\\1\u2060", front)
-    assembly.front = f"---\n{front}---"
     return assembly
 
 
@@ -199,22 +185,3 @@ def _without_lone_portraits(pieces: list[Piece]) -> list[Piece]:
         for n, run in enumerate(runs)
         for piece in run
     ]
-
-
-def _front_matter(study: Summary, params: Parameters, footer: str) -> dict[str, Any]:
-    """Authors go under keys of our own: Quarto would rewrite `author`, and Pandoc would not."""
-    authors = params.authors
-    places, marks = affiliation_marks(authors)
-    names = [
-        literal(author.name) + (f"^{mark}^" if mark else "")
-        for author, mark in zip(authors, marks, strict=True)
-    ]
-    values = {
-        "title": literal(params.title or study.title),
-        "byline": ", ".join(names),
-        "institutions": [f"^{i}^ {literal(place)}" for i, place in enumerate(places, 1)],
-        "credits": [literal(text) for text in study.citations],
-        "page-footer-text": literal(footer),
-        "simulated": study.simulated,
-    }
-    return {key: value for key, value in values.items() if value}

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import json
 import os
 import shutil
 import sys
@@ -13,11 +12,10 @@ from typing import Any
 
 import platformdirs
 
+from gbdlib.document import manifest
 from gbdlib.errors import InputError
 from gbdlib.execution.cache import locked
 from gbdlib.files import fingerprints
-
-MANIFEST = "manifest.json"
 
 
 def written_before(target: Path) -> dict[str, str | None]:
@@ -27,12 +25,8 @@ def written_before(target: Path) -> dict[str, str | None]:
     """
     if not target.exists() or (target.is_dir() and not any(target.iterdir())):
         return {}
-    try:
-        manifest = json.loads((target / MANIFEST).read_bytes())
-        if manifest["format_version"] and manifest["renderer"]:
-            return dict.fromkeys([MANIFEST, *manifest["files"]]) | manifest.get("sha256", {})
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
+    if last := manifest.read(target):
+        return dict.fromkeys([manifest.NAME, *last["files"]]) | last.get("sha256", {})
     raise InputError(f"{target} exists and is not a gbdlib report. Move it, or use --output-dir.")
 
 

@@ -11,7 +11,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from gbdlib.study.parameters import Author, affiliation_marks
+from gbdlib.document.front import Front
 
 _PAPER = {"a4": (210, 297), "us-letter": (215.9, 279.4)}
 _FIGURE_WIDTH = Mm(170)
@@ -30,9 +30,7 @@ _RESTYLED = {
 }
 
 
-def finish(
-    path: Path, authors: list[Author], citations: list[str], footer: str, options: dict[str, Any]
-) -> None:
+def finish(path: Path, front: Front, options: dict[str, Any]) -> None:
     """A `reference-doc` in _quarto.yml keeps its own styles."""
     document: Any = docx.Document(str(path))
     styles = {style.name.title(): style for style in document.styles}
@@ -48,13 +46,13 @@ def finish(
     for table in document.tables:
         if table.cell(0, 0).paragraphs[0].style.name != "Table Text":
             _restyle_table(table, styles["Table Text"])
-    _pages(document, _PAPER.get(options.get("papersize", "a4"), _PAPER["a4"]), footer)
+    _pages(document, _PAPER.get(options.get("papersize", "a4"), _PAPER["a4"]), front.footer)
     for picture in document.inline_shapes:
         # Pandoc shrinks pictures to its own default page, which has wider margins.
         if Mm(147) < picture.width < _FIGURE_WIDTH:
             picture.height = picture.height * _FIGURE_WIDTH // picture.width
             picture.width = _FIGURE_WIDTH
-    _title_block(document, authors, citations, options.get("toc-title", "Contents"))
+    _title_block(document, front, options.get("toc-title", "Contents"))
     document.save(str(path))
 
 
@@ -96,7 +94,7 @@ def _pages(document: Any, paper: tuple[float, float], footer: str) -> None:
     line._p.append(page)
 
 
-def _title_block(document: Any, authors: list[Author], citations: list[str], contents: str) -> None:
+def _title_block(document: Any, front: Front, contents: str) -> None:
     """The contents are plain links: a Word field would stay empty until someone updated it."""
     paragraphs = document.paragraphs
     names = [paragraph.style.name.title() for paragraph in paragraphs]
@@ -105,13 +103,12 @@ def _title_block(document: Any, authors: list[Author], citations: list[str], con
     )
     if first is None:
         return
-    places, marks = affiliation_marks(authors)
     byline = first.insert_paragraph_before()
-    for index, author in enumerate(authors):
-        byline.add_run(", " * bool(index) + author.name)
-        byline.add_run(marks[index]).font.superscript = True
-    notes = [f"{number} {place}" for number, place in enumerate(places, 1)]
-    for text in notes + citations:
+    for index, (name, mark) in enumerate(front.byline):
+        byline.add_run(", " * bool(index) + name)
+        byline.add_run(mark).font.superscript = True
+    notes = [f"{number} {place}" for number, place in enumerate(front.institutions, 1)]
+    for text in notes + front.credits:
         first.insert_paragraph_before(text, "Table Note")
     first.insert_paragraph_before().add_run(contents).bold = True
     for number, (heading, name) in enumerate(zip(paragraphs, names, strict=True)):

@@ -3,24 +3,7 @@
 These are gbdlib's implementations of published ideas. They do not reproduce IHME's numbers.
 """
 
-from typing import Any
+import lazy_loader as _lazy
 
-from gbdlib import lazy as _lazy
-
-_HOMES = {
-    "assign_causes": "records",
-    "cause_ensemble": "ensemble",
-    "compartmental": "disease",
-    "crosswalk": "meta",
-    "disability_weights": "disability",
-    "meta_regression": "meta",
-    "model_life_table": "life_tables",
-    "single_parameter": "disease",
-    "split_age_sex": "splitting",
-    "st_gpr": "spacetime",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    return _lazy.load(__name__, _HOMES, name)
+# __init__.pyi lists the names, for this and for editors.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

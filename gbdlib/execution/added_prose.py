@@ -2,40 +2,45 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gbdlib.commands.project import Chapter, Notebook
 from gbdlib.errors import InputError, suggestion
 from gbdlib.execution import inline
+from gbdlib.execution.chapters import Chapter, Notebook
 from gbdlib.files.encodings import decode
-from gbdlib.study.parameter_file import ParameterFile
 
 _HEADING = re.compile(r"^(#{1,6}) +(.+?)(?: *\{[#.-][^}]*\})? *$", re.MULTILINE)
 _IMAGE = re.compile(r"(?<=\]\()([^():]+\.(?:png|jpe?g))(?=\))", re.IGNORECASE)
 
 
-def check_names(file: ParameterFile, chapters: Sequence[Chapter]) -> None:
-    names = [chapter.name for chapter in chapters]
-    for name in {key.partition("/")[0].strip() for key in file.values.prose} - set(names):
-        raise InputError(f'prose: there is no chapter "{name}". {suggestion(name, names)}')
+@dataclass(frozen=True)
+class AddedProse:
+    """Each text is Markdown, or a file in `folder`. The key "overview" adds it to the end of that
+    chapter; "overview/Measures", of that section."""
 
+    texts: Mapping[str, str]
+    folder: Path
 
-def files_of(file: ParameterFile) -> list[Path]:
-    return [file.path.parent / text for text in file.values.prose.values() if _is_file(text)]
+    def check_names(self, chapters: Sequence[Chapter]) -> None:
+        names = [chapter.name for chapter in chapters]
+        for name in {key.partition("/")[0].strip() for key in self.texts} - set(names):
+            raise InputError(f'prose: there is no chapter "{name}". {suggestion(name, names)}')
 
+    def files(self) -> list[Path]:
+        return [self.folder / text for text in self.texts.values() if _is_file(text)]
 
-def with_own_prose(chapter: Chapter, file: ParameterFile) -> Notebook:
-    """The key "overview" adds to the end of that chapter; "overview/Measures", of that section."""
-    notebook = chapter.read()
-    for number, (key, text) in enumerate(file.values.prose.items()):
-        name, _, section = (part.strip() for part in key.partition("/"))
-        if name == chapter.name:
-            cells = notebook["cells"]
-            place = _end_of(section, cells, key) if section else len(cells)
-            cells.insert(place, _cell(text, file.path.parent, f"own-prose-{number}"))
-    return notebook
+    def read_into(self, chapter: Chapter) -> Notebook:
+        notebook = chapter.read()
+        for number, (key, text) in enumerate(self.texts.items()):
+            name, _, section = (part.strip() for part in key.partition("/"))
+            if name == chapter.name:
+                cells = notebook["cells"]
+                place = _end_of(section, cells, key) if section else len(cells)
+                cells.insert(place, _cell(text, self.folder, f"own-prose-{number}"))
+        return notebook
 
 
 def _is_file(text: str) -> bool:

@@ -17,9 +17,9 @@ from nbformat import NotebookNode
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
-from gbdlib.commands.project import Chapter, Notebook
 from gbdlib.errors import RenderError
 from gbdlib.execution import handover, inline, script
+from gbdlib.execution.chapters import Chapter, Notebook
 from gbdlib.execution.kernels.launch import Nursery, one_thread
 from gbdlib.execution.kernels.manager import manager
 from gbdlib.present.markup.markdown import literal
@@ -134,7 +134,7 @@ def execute(
 ) -> Run:
     """The kernel starts in the chapter's folder, as it would in JupyterLab.
 
-    `context` is the pickled snapshot, and `limit` the seconds that a cell may take.
+    `context` is the pickled handover, and `limit` the seconds that a cell may take.
     """
     run = Run()
     with tempfile.TemporaryDirectory(dir=context.parent, prefix="") as name:

@@ -3,7 +3,7 @@
 import base64
 import io
 
-from gbdlib.commands.project import Notebook
+from gbdlib.execution.chapters import Notebook
 from gbdlib.files import fingerprints
 
 

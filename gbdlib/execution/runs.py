@@ -2,17 +2,21 @@
 
 import json
 import os
-from collections.abc import Callable
+import pickle
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from gbdlib.commands.project import Chapter, Notebook
 from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
-from gbdlib.execution.handover import Snapshot
+from gbdlib.execution.chapters import Chapter, Notebook
+from gbdlib.execution.handover import Handover
 from gbdlib.execution.kernels.launch import Nursery, one_thread
+from gbdlib.execution.pictures import small_copies
+from gbdlib.execution.pool import Pool
 from gbdlib.files import fingerprints
 
 
@@ -39,39 +43,70 @@ class Executed:
         return self._results["pictures"]
 
 
-def cached(chapter: Chapter, source: Notebook, snapshot: Snapshot) -> Executed | None:
-    record = snapshot.cache.record(f"chapter.{chapter.name}", _key(chapter, source, snapshot))
+@dataclass(frozen=True)
+class Runner:
+    """Runs one report's chapters. `timeout` is the seconds that a cell may take."""
+
+    handover: Handover
+    nursery: Nursery
+    pool: Pool
+    scratch: Path
+    timeout: int
+
+    def run(
+        self, sources: Mapping[Chapter, Notebook], say: Callable[[str], None]
+    ) -> list[Executed]:
+        chapters = list(sources)
+        done = {each: _cached(each, source, self.handover) for each, source in sources.items()}
+        if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
+            say(f"unchanged: {', '.join(unchanged)}")
+        (self.scratch / "handover").write_bytes(pickle.dumps(self.handover))
+
+        def run(chapter: Chapter) -> None:
+            start = time.monotonic()
+            done[chapter] = self._execute(chapter, sources[chapter])
+            place = f"{chapters.index(chapter) + 1}/{len(chapters)}"
+            say(f"chapter {place} {chapter.name} ({time.monotonic() - start:.0f} s)")
+
+        left = [chapter for chapter in chapters if not done[chapter]]
+        if self.pool.size > 1:  # the longest first, so that no core is idle at the end
+            left.sort(key=lambda chapter: -len(str(script.steps(sources[chapter]))))
+        self.pool.each([partial(run, chapter) for chapter in left])
+        return list(filter(None, done.values()))
+
+    def _execute(self, chapter: Chapter, source: Notebook) -> Executed:
+        self.nursery.warm()
+        from gbdlib.execution.engine import execute
+
+        handover, cache = self.handover, self.handover.cache
+        key, params = _key(chapter, source, handover), _params(chapter, handover)
+        context = self.scratch / "handover"
+        done = execute(chapter, source, params, context, self.nursery, self.timeout)
+        if params.startswith("../../") or Path(params).is_absolute():  # the notebook will be shared
+            done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
+        pictures = small_copies(script.with_results(source, done.results, done.injected))
+        results = {"results": done.results, "injected": done.injected, "pictures": pictures}
+        content, digests = json.dumps(results).encode(), handover.digests()
+        digest = cache.put(f"results.{chapter.name}", content)
+        parts = {name: digests[name] for name in done.used["parts"]}
+        record = done.used | {"parts": parts, "digest": digest}
+        cache.put_record(f"chapter.{chapter.name}", key, record)
+        return Executed(chapter, source, content, digest)
+
+
+def _cached(chapter: Chapter, source: Notebook, handover: Handover) -> Executed | None:
+    record = handover.cache.record(f"chapter.{chapter.name}", _key(chapter, source, handover))
     if record is None or record["unseen"]:
         return None
     checks: dict[str, Callable[[str], str | None]] = {
-        "parts": snapshot.digests().get,
+        "parts": handover.digests().get,
         "variables": fingerprints.of_variable,
         "files": lambda path: fingerprints.of_path(Path(path)),
     }
     if any(now(name) != was for kind, now in checks.items() for name, was in record[kind].items()):
         return None
-    content = snapshot.cache.get(f"results.{chapter.name}", record["digest"])
+    content = handover.cache.get(f"results.{chapter.name}", record["digest"])
     return Executed(chapter, source, content, record["digest"]) if content else None
-
-
-def run(
-    chapter: Chapter, source: Notebook, snapshot: Snapshot, context: Path, nursery: Nursery
-) -> Executed:
-    from gbdlib.execution.engine import execute
-    from gbdlib.execution.pictures import small_copies
-
-    key, params = _key(chapter, source, snapshot), _params(chapter, snapshot)
-    done = execute(chapter, source, params, context, nursery, snapshot.params.timeout)
-    if params.startswith("../../") or Path(params).is_absolute():  # the notebook will be shared
-        done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
-    pictures = small_copies(script.with_results(source, done.results, done.injected))
-    results = {"results": done.results, "injected": done.injected, "pictures": pictures}
-    content, digests = json.dumps(results).encode(), snapshot.digests()
-    digest = snapshot.cache.put(f"results.{chapter.name}", content)
-    parts = {name: digests[name] for name in done.used["parts"]}
-    record = done.used | {"parts": parts, "digest": digest}
-    snapshot.cache.put_record(f"chapter.{chapter.name}", key, record)
-    return Executed(chapter, source, content, digest)
 
 
 def files_used(cache: Cache) -> list[Path]:
@@ -80,17 +115,17 @@ def files_used(cache: Cache) -> list[Path]:
     return [Path(name) for record in records if record for name in json.loads(record)["files"]]
 
 
-def _key(chapter: Chapter, source: Notebook, snapshot: Snapshot) -> str:
+def _key(chapter: Chapter, source: Notebook, handover: Handover) -> str:
     """A new module, or a new place to look for one, can change what an import finds."""
     folder = chapter.path.parent.resolve()
     modules = sorted(path.name for path in folder.glob("*.py")), os.environ.get("PYTHONPATH")
-    setting = [fingerprints.of_library(), one_thread(), str(folder), _params(chapter, snapshot)]
+    setting = [fingerprints.of_library(), one_thread(), str(folder), _params(chapter, handover)]
     return fingerprints.of_value([setting, modules, script.steps(source)])
 
 
-def _params(chapter: Chapter, snapshot: Snapshot) -> str:
+def _params(chapter: Chapter, handover: Handover) -> str:
     try:
-        relative = os.path.relpath(snapshot.parameter_file, chapter.path.parent.resolve())
+        relative = os.path.relpath(handover.parameter_file, chapter.path.parent.resolve())
     except ValueError:  # on another Windows drive
-        return str(snapshot.parameter_file)
+        return str(handover.parameter_file)
     return Path(relative).as_posix()

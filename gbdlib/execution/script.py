@@ -5,8 +5,8 @@ import copy
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gbdlib.commands.project import Notebook
 from gbdlib.execution import inline
+from gbdlib.execution.chapters import Notebook
 
 INJECTED = "injected-parameters"
 

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable
 
+PERMISSION = (
+    "Source: Institute for Health Metrics and Evaluation. Used with permission. "
+    "All rights reserved."
+)
 _RESULTS_TOOL = {
     2017: (2018, "http://ghdx.healthdata.org/gbd-results-tool"),
     2019: (2020, "https://vizhub.healthdata.org/gbd-results/"),

@@ -1,4 +1,4 @@
-"""Turn a parameter file's inputs into the study that every chapter shares."""
+"""Build the study: read the inputs, select from them, derive what they lack, and record how."""
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,9 @@ from gbdlib.study.study import Study
 _CHANGE_LABELS = ["measure", "location", "sex", "age", "metric"]
 
 
-def prepare(file: ParameterFile, readings: AlreadyRead | None = None) -> Study:
-    readings = readings or AlreadyRead()
-    params, inputs = file.values, read_inputs(file, readings)
+def build_study(file: ParameterFile, earlier: AlreadyRead | None = None) -> Study:
+    earlier = earlier or AlreadyRead()
+    params, inputs = file.values, read_inputs(file, earlier)
     chosen = select(inputs.download, params)
     ticked = inputs.download.ticked(chosen.cause)
     rules = Rules(
@@ -59,7 +59,7 @@ def prepare(file: ParameterFile, readings: AlreadyRead | None = None) -> Study:
     sex = str(params.sex or min(sexes, key=SEXES.index, default="both"))
     # The same for every cause of a batch, so it is worked out once.
     same = [inputs.sources, inputs.round, rules.measures, rules.years, rules.whole, chosen.risk]
-    causes, unranked = readings.once(
+    causes, unranked = earlier.once(
         "causes",
         repr([*same, params.cause_level, inputs.own and params]),
         lambda: companions.cause_counts(chosen, inputs, rules, params.cause_level),

@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,8 @@ class ParameterFile:
 
     path: Path
     values: Parameters
-    overridden: frozenset[str] = frozenset()
-    shell: Path = field(default_factory=Path.cwd)
+    overridden: frozenset[str]
+    shell: Path
 
     def input_keys(self) -> list[str]:
         """The dotted keys that name files of data."""
@@ -74,8 +74,10 @@ def _input_keys(section: Section, prefix: str = "") -> Iterator[str]:
             yield prefix + name
 
 
-def read_parameters(path: Path, settings: Sequence[str] = ()) -> ParameterFile:
-    """`settings` are `key=value` pairs in YAML, where a key may be dotted."""
+def read_parameters(
+    path: Path, settings: Sequence[str] = (), shell: Path | None = None
+) -> ParameterFile:
+    """`settings` are `key=value` pairs in YAML, where a key may be dotted, typed in `shell`."""
     defaults = path.with_name("_defaults.yml")
     layers = [read_yaml(defaults) if defaults.is_file() else {}, read_yaml(path)]
     values = _merge(*map(_with_plain_keys, layers))
@@ -93,7 +95,7 @@ def read_parameters(path: Path, settings: Sequence[str] = ()) -> ParameterFile:
         valid = Parameters.model_validate({k: v for k, v in values.items() if v is not None})
     except ValidationError as error:
         raise InputError("\n".join(dict.fromkeys(map(_explain, error.errors())))) from None
-    return ParameterFile(path, valid, frozenset(overridden))
+    return ParameterFile(path, valid, frozenset(overridden), shell or Path.cwd())
 
 
 def _with_plain_keys(values: Any) -> Any:

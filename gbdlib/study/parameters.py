@@ -57,13 +57,6 @@ class Author(Section):
     affiliations: Annotated[list[str], OneOrMore] = key("The author's institutions", [])
 
 
-def affiliation_marks(authors: list[Author]) -> tuple[list[str], list[str]]:
-    """The affiliations, each once, and every author's numbers in that list, as in "1,3"."""
-    places = list(dict.fromkeys(place for author in authors for place in author.affiliations))
-    marks = [",".join(str(places.index(p) + 1) for p in each.affiliations) for each in authors]
-    return places, marks
-
-
 class Frontier(Section):
     bootstraps: Annotated[int, Field(ge=0, le=100_000), Grouped] = key("Resamples", 1000)
     span: Annotated[float, Field(gt=0, le=1), BeforeValidator(_with_point)] = key("LOESS span", 0.2)

@@ -1,7 +1,9 @@
 """Where a study's numbers came from, as the tables and notes that the overview prints."""
 
+import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,9 @@ from gbdlib.reference.rounds import standard_citation
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.selection import Selection
-from gbdlib.study.software import versions
 
 _MOST_FILES_LISTED = 8
+_PACKAGES = ("gbdlib", "numpy", "pandas", "scipy", "plotnine", "matplotlib", "papermill")
 
 
 @dataclass
@@ -37,7 +39,7 @@ class Provenance:
 
     @property
     def software(self) -> dict[str, str]:
-        return versions()
+        return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
     @property
     def hashes(self) -> pd.DataFrame:

@@ -6,9 +6,9 @@
 import json
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from gbdlib.commands.project import template
 from gbdlib.study.parameters import Parameters, Section, section_of
 
 SCHEMA = "parameters.schema.json"
@@ -67,6 +67,7 @@ def _rows(model: type[Section], prefix: str = "") -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    (template() / "params" / SCHEMA).write_text(schema(), "utf-8")
-    manual = template() / "docs" / "parameters.md"
+    checkout = Path(__file__).parents[2]
+    (checkout / "params" / SCHEMA).write_text(schema(), "utf-8")
+    manual = checkout / "docs" / "parameters.md"
     manual.write_text(with_reference(manual.read_text("utf-8")), "utf-8")

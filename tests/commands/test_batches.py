@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from gbdlib.commands import batch
+from gbdlib.commands.job import Job
 from gbdlib.document.renderers import choose
 from gbdlib.study import inputs
 from tests.support import (
@@ -74,11 +75,8 @@ def test_a_download_is_read_once_for_all_its_causes(many, shop, monkeypatch):
     )
     reads, read = [], inputs._READERS["data"]
     monkeypatch.setitem(inputs._READERS, "data", lambda paths: reads.append(1) or read(paths))
-    paths, options = (
-        batch.parameter_files([many / "params"]),
-        batch.Options(["html"], choose("builtin")),
-    )
-    results = list(batch.render_all(paths, options, shop, lambda *_: None))
+    jobs = [Job.of(many / "params" / f"{name}.yml", ["html"], choose("builtin")) for name in CAUSES]
+    results = list(batch.render_all(jobs, shop, lambda *_: None))
     assert [result.problem for result in results] == [""] * 3 and len(reads) == 1
     for name, total in zip(CAUSES, ("4.00", "8.00", "12.0"), strict=True):
         assert f"On {total}." in text_of(many / "outputs" / name / "report.html")

@@ -16,14 +16,14 @@ def watch(texts: list[str]) -> None:
     import matplotlib
 
     scratch = Path(os.environ[handover.VARIABLE]).parent
-    own = [scratch, handover.current().cache.folder, matplotlib.get_cachedir()]
+    own = [scratch, handover.received().cache.folder, matplotlib.get_cachedir()]
     _watches.append(Watch(map(str, own)))
-    _watches[0].note_names(texts, handover.current().parameter_file)
+    _watches[0].note_names(texts, handover.received().parameter_file)
     _watches[0].start()
 
 
 def used() -> dict[str, Any]:
-    return _watches[0].report() | {"parts": sorted(handover.used)}
+    return _watches[0].report() | {"parts": sorted(handover.received().used)}
 
 
 def sent(value: Any) -> str:

@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 _WARM = (
     "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
     "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
-    "gbdlib.execution.kernels.inside", "gbdlib.study.study", "gbdlib.present.tables",
+    "gbdlib.execution.kernels.inside", "gbdlib.commands.load_study", "gbdlib.present.tables",
 )  # fmt: skip
 
 

@@ -1,0 +1,54 @@
+"""A report folder's record of how it was made, and of which files are gbdlib's."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from gbdlib.files import fingerprints
+
+NAME = "manifest.json"
+FORMAT_VERSION = 1
+
+
+def write(folder: Path, about: dict[str, Any]) -> None:
+    """Last, as it lists all else in the folder."""
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **about,
+        "sha256": {path.name: fingerprints.of_path(path) for path in sorted(folder.glob("*.*"))},
+        "files": sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file()),
+    }
+    text = json.dumps(manifest, indent=2, ensure_ascii=False)
+    (folder / NAME).write_bytes(f"{text}\n".encode())
+
+
+def read(folder: Path) -> dict[str, Any] | None:
+    """None if the folder is not a report of gbdlib's."""
+    try:
+        manifest = json.loads((folder / NAME).read_bytes())
+        ours = manifest["format_version"] and manifest["renderer"] and manifest["files"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return manifest if ours else None
+
+
+def without_local_paths(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: without_local_paths(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [without_local_paths(each) for each in value]
+    # A path that climbs out of the study would show the names of the folders above it.
+    local = isinstance(value, str) and (
+        Path(value).is_absolute() or re.match(r"(\.\.[/\\]){2}", value)
+    )
+    return Path(value).name if local else value
+
+
+def input_name(path: Path, parameter_file: Path) -> str:
+    """Only the name of a file outside the study's folder, so that no local path is shared."""
+    base = parameter_file.parent.resolve()
+    if not path.resolve().is_relative_to(base.parent):
+        return path.name
+    return Path(os.path.relpath(path.resolve(), base)).as_posix()
