@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gbdlib.errors import RenderError, suggestion
+from gbdlib.present.markup.markdown import fenced
 
 _KINDS = {"tbl": "table", "fig": "figure", "eq": "equation", "sec": "section"}
 _REFERENCE = re.compile(r"(?<![\w\\])@(tbl|fig|eq|sec)-([\w-]*\w)")
@@ -97,26 +98,29 @@ class Numbering:
 
 def _table_block(rows: str, label: str, anchor: str, caption: str) -> str:
     """The caption stands apart, as Quarto's PDF drops that of a table which it does not number."""
-    return "\n\n".join(
-        [
-            "\n```{=typst}\n#typed-table[\n```",
-            f'::: {{#{anchor} .caption .above custom-style="Table Caption"}}',
-            f"**{label}.** {caption}\n:::",
-            "```{=typst}\n][\n```",
-            rows,
-            "```{=typst}\n]\n```",
-        ]
-    )
+    above = _caption(f'#{anchor} .caption .above custom-style="Table Caption"', label, caption)
+    return "\n" + _in_typst("typed-table", above, rows)
 
 
 def figure_block(image: str, attributes: str, label: str, anchor: str, caption: str) -> str:
     """An image above its caption, kept together on a page."""
-    return "\n\n".join(
-        [
-            "```{=typst}\n#result-figure[\n```",
-            f'::: {{#{anchor} .picture custom-style="Figure"}}',
-            f"![]({image}){{{attributes.strip()}}}\n:::",
-            f'::: {{.caption custom-style="Image Caption"}}\n**{label}.** {caption}\n:::',
-            "```{=typst}\n]\n```",
-        ]
+    picture = f"![]({image}){{{attributes.strip()}}}"
+    above = _div(f'#{anchor} .picture custom-style="Figure"', picture)
+    below = _caption('.caption custom-style="Image Caption"', label, caption)
+    return _in_typst("result-figure", f"{above}\n\n{below}")
+
+
+def _caption(attributes: str, label: str, text: str) -> str:
+    return _div(attributes, f"**{label}.** {text}")
+
+
+def _div(attributes: str, markdown: str) -> str:
+    return f"::: {{{attributes}}}\n{markdown}\n:::"
+
+
+def _in_typst(function: str, *arguments: str) -> str:
+    """Markdown that the PDF passes to one of the theme's functions."""
+    start, between, end = (
+        "\n\n" + fenced(code, "{=typst}") + "\n\n" for code in (f"#{function}[", "][", "]")
     )
+    return (start + between.join(arguments) + end).strip()

@@ -1,11 +1,12 @@
 """An account's prevalence and YLDs, and its DALYs."""
 
+import numpy as np
 import pandas as pd
 
 from gbdlib.burden import couples
-from gbdlib.burden.disability import check_cases, split_severity, yld
+from gbdlib.burden.disability import check_cases, daly, split_severity, yld
 from gbdlib.burden.draws import summarise
-from gbdlib.burden.frames import pack, unpack
+from gbdlib.burden.frames import Draws, pack, unpack
 from gbdlib.errors import InputError, first_few
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting import infertility
@@ -45,11 +46,13 @@ def add_dalys(ledger: Ledger) -> None:
     found = ledger.found
     if "ylds" not in found or ("ylls" not in found and "prevalence" in ledger.tables):
         return
-    parts = [found[name] for name in ("ylls", "ylds") if name in found]
-    both = pd.concat(pack(part.labels[BY_CAUSE], part.values) for part in parts)
-    found["dalys"] = unpack(both, "DALYs").summed(BY_CAUSE)
+    ylds = found["ylds"]
+    ylls = found.get("ylls", ylds.where(np.arange(0)))
+    found["dalys"] = unpack(daly(_with_zeros(ylls, ylds), _with_zeros(ylds, ylls)), "DALYs")
+    if "ylls" not in found:
+        return
     # A misspelt cause shows up in these notes.
-    fatal, lived = (set(part.labels["cause"]) for part in (parts[0], parts[-1]))
+    fatal, lived = set(ylls.labels["cause"]), set(ylds.labels["cause"])
     for causes, lacking, kept in (
         (fatal - lived, "prevalence", "YLL"),
         (lived - fatal, "deaths", "YLD"),
@@ -59,6 +62,13 @@ def add_dalys(ledger: Ledger) -> None:
                 f"Causes with no {lacking}, whose DALYs are {kept}s alone: "
                 f"{first_few(sorted(causes), 12)}."
             )
+
+
+def _with_zeros(rows: Draws, other: Draws) -> pd.DataFrame:
+    """A cause may disable at ages where it does not kill, and the reverse."""
+    absent = other.labels[other.positions(rows, BY_CAUSE) < 0]
+    labels = pd.concat([rows.labels[BY_CAUSE], absent[BY_CAUSE]], ignore_index=True)
+    return pack(labels, np.pad(rows.values, [(0, len(absent)), (0, 0)]))
 
 
 def _listed_cases(ledger: Ledger) -> pd.DataFrame:
