@@ -1,6 +1,6 @@
 """Run one chapter under papermill, evaluating its prose's expressions in the same kernel."""
 
-import ast
+import json
 import logging
 import os
 import re
@@ -43,7 +43,7 @@ class _Client(PapermillNotebookClient):
     run: Run
 
     def papermill_execute_cells(self) -> None:
-        self._evaluate(f"_gbdlib.watch({script.texts(self.nb)!r})", "", 0)
+        self._evaluate(f"_gbdlib.watch({script.sources(self.nb)!r})", "", 0)
         for index, cell in enumerate(self.nb.cells):
             try:
                 self._step(cell, index)
@@ -82,9 +82,8 @@ class _Client(PapermillNotebookClient):
         return value["markdown"] if "markdown" in value else literal(value["text"])
 
     def _evaluate(self, code: str, shown: str, index: int) -> Any:
-        # As a string, which IPython never shortens.
         request = self.kc.execute(
-            "", silent=True, user_expressions={"value": f"_gbdlib.sent({code})"}
+            "", silent=True, user_expressions={"value": f"_gbdlib.Sent({code})"}
         )
         try:
             reply = run_sync(self.async_wait_for_reply)(request)
@@ -94,7 +93,7 @@ class _Client(PapermillNotebookClient):
         if result["status"] != "ok":
             problem = f"{result['ename']}: {result['evalue']}"
             raise _CellError(index, f"in the expression `{shown}`: {problem}")
-        return ast.literal_eval(ast.literal_eval(result["data"]["text/plain"]))
+        return json.loads(result["data"]["text/plain"])
 
 
 class _Engine(Engine):

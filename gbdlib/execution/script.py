@@ -1,6 +1,5 @@
 """What a kernel sees of a chapter, apart from its prose; and the chapter with its results."""
 
-import ast
 import copy
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -24,17 +23,12 @@ def steps(notebook: Notebook) -> list[list[Any]]:
     return found
 
 
-def texts(notebook: Notebook) -> list[str]:
-    """The short strings in its code and expressions, any of which may be the name of a file."""
-    found = set()
-    for _, code, *more in steps(notebook):
-        for source in [code, *(more[0] if more and isinstance(more[0], list) else [])]:
-            try:
-                nodes = ast.walk(ast.parse(source))
-            except (SyntaxError, ValueError):
-                continue
-            found |= {node.value for node in nodes if isinstance(node, ast.Constant)}
-    return sorted(x for x in found if isinstance(x, str) and 0 < len(x) < 250 and x.isprintable())
+def sources(notebook: Notebook) -> list[str]:
+    """All its Python: cells, conditions and inline expressions."""
+    found = []
+    for kind, code, *more in steps(notebook):
+        found += [code, *more[0]] if kind == "if" else [code]
+    return found
 
 
 def with_results(notebook: Notebook, results: Sequence[Any], injected: dict[str, Any]) -> Notebook:

@@ -1,5 +1,6 @@
 """What runs inside a chapter's kernel, under the name `_gbdlib`."""
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -11,14 +12,14 @@ from gbdlib.execution.kernels.watch import Watch
 _watches: list[Watch] = []
 
 
-def watch(texts: list[str]) -> None:
+def watch(sources: list[str]) -> None:
     """Called before the chapter's first cell."""
     import matplotlib
 
     scratch = Path(os.environ[handover.VARIABLE]).parent
     own = [scratch, handover.received().cache.folder, matplotlib.get_cachedir()]
     _watches.append(Watch(map(str, own)))
-    _watches[0].note_names(texts, handover.received().parameter_file)
+    _watches[0].note_names(sources, handover.received().parameter_file)
     _watches[0].start()
 
 
@@ -26,8 +27,14 @@ def used() -> dict[str, Any]:
     return _watches[0].report() | {"parts": sorted(handover.received().used)}
 
 
-def sent(value: Any) -> str:
-    return repr(value)
+class Sent:
+    """A value whose repr is JSON. Python 3.11's own parser is not safe in the command's threads."""
+
+    def __init__(self, value: Any) -> None:
+        self._text = json.dumps(value)
+
+    def __repr__(self) -> str:
+        return self._text
 
 
 def start() -> None:

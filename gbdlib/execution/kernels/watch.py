@@ -1,9 +1,12 @@
 """Inside a kernel: note what a chapter reads outside gbdlib and the installed packages."""
 
+import ast
+import contextlib
 import os
 import site
 import sys
 import sysconfig
+import warnings
 from collections.abc import Iterable
 from importlib import machinery
 from itertools import islice, product
@@ -60,9 +63,9 @@ class Watch:
 
         type(os.environ).__getitem__ = noted  # type: ignore[method-assign]
 
-    def note_names(self, texts: Iterable[str], params: Path) -> None:
+    def note_names(self, sources: Iterable[str], params: Path) -> None:
         """Compiled code opens files unseen, so any text in the code may name one, or a folder."""
-        for text, start in product(texts, (self._folder, str(params.parent))):
+        for text, start in product(_texts(sources), (self._folder, str(params.parent))):
             path = Path(os.path.abspath(os.path.join(start, text)))
             if not os.path.isdir(path):
                 self._note(str(path))
@@ -125,3 +128,12 @@ class _FromSource(machinery.SourceFileLoader):
 
 def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
     return tuple({form(each) + os.sep for each in folders for form in (str, os.path.realpath)})
+
+
+def _texts(sources: Iterable[str]) -> list[str]:
+    found = set()
+    for source in sources:
+        with contextlib.suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+            nodes = ast.walk(ast.parse(source))
+            found |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+    return sorted(x for x in found if isinstance(x, str) and 0 < len(x) < 250 and x.isprintable())
