@@ -1,9 +1,11 @@
 """Render many reports at once on this machine. One failure stops no other."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from gbdlib.commands import report
 from gbdlib.commands.job import Job, Result
@@ -11,6 +13,7 @@ from gbdlib.commands.workshop import Workshop
 from gbdlib.errors import InputError
 
 Tell = Callable[[Path, str], None]
+_PAUSE = 0.05
 
 
 def render_all(jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Result]:
@@ -19,8 +22,20 @@ def render_all(jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Resu
     sent = [
         threads.submit(report.render, x, shop, partial(tell, x.path)) for x in by_download(jobs)
     ]
-    for done in as_completed(sent):
+    for done in as_done(sent):
         yield done.result()
+
+
+def as_done(futures: Iterable[Any], waiting: Callable[[], None] = lambda: None) -> Iterator[Any]:
+    """Threads' futures or Dask's. It polls, because Windows ignores Ctrl-C in an untimed wait."""
+    left = list(futures)
+    while left:
+        done = [future for future in left if future.done()]
+        left = [future for future in left if future not in done]
+        yield from done
+        if not done:
+            waiting()
+            time.sleep(_PAUSE)
 
 
 def by_download(jobs: Sequence[Job]) -> list[Job]:

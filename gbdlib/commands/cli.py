@@ -128,7 +128,9 @@ def render(
         if len(paths) == 1:
             _out.print(_short(paths[0]), style="bold")
         results = []
-        render_all = partial(cluster.render_all, scheduler) if scheduler else batch.render_all
+        render_all = (
+            partial(cluster.render_all, scheduler, _out.print) if scheduler else batch.render_all
+        )
         with _workshop(jobs, 130) as shop, _out.status("working"):
             for result in render_all(todo, shop, tell):
                 results.append(result)

@@ -1,29 +1,31 @@
 """Render a batch on a Dask cluster that shares this machine's files."""
 
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from gbdlib.commands import report
-from gbdlib.commands.batch import Tell, by_download
+from gbdlib.commands.batch import Tell, as_done, by_download
 from gbdlib.commands.job import Job, Result
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import renderers
 from gbdlib.errors import InputError, RenderError
 
 _OPENING = threading.Lock()
+_NO_WORKERS = "The cluster has no workers. Waiting for one: start `dask worker`, or press Ctrl-C."
 
 
-def render_all(address: str, jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Result]:
+def render_all(
+    address: str, say: Callable[[str], None], jobs: Sequence[Job], shop: Workshop, tell: Tell
+) -> Iterator[Result]:
     """The downloads are read here, once; the workers find each study in its cache.
 
     If a worker is lost, Dask gives its report to another, which finds the finished chapters there.
     """
     with _connected(address) as client:
-        from distributed import as_completed
-
         sent = {}
         for job in by_download(jobs):
             if (result := report.read(job, shop, partial(tell, job.path))).status:
@@ -31,7 +33,7 @@ def render_all(address: str, jobs: Sequence[Job], shop: Workshop, tell: Tell) ->
             else:
                 sent[client.submit(_on_a_worker, replace(job, afresh=False), pure=False)] = job.path
                 tell(job.path, "sent to the cluster")
-        for future in as_completed(sent, loop=client.loop):
+        for future in as_done(sent, _Workers(client, say).look):
             try:
                 result, lines = future.result()
             except Exception as error:
@@ -39,6 +41,23 @@ def render_all(address: str, jobs: Sequence[Job], shop: Workshop, tell: Tell) ->
             for line in lines:
                 tell(result.path, line)
             yield result
+
+
+class _Workers:
+    """Having none is no error: a cluster may start them only when there is work."""
+
+    def __init__(self, client: Any, say: Callable[[str], None]) -> None:
+        self._client, self._say, self._some = client, say, True
+
+    def look(self) -> None:
+        try:
+            some = bool(self._client.nthreads())
+        except OSError:
+            raise RenderError("--scheduler: the Dask scheduler has stopped answering.") from None
+        if some != self._some:
+            self._say("A worker has joined." if some else _NO_WORKERS)
+        self._some = some
+        time.sleep(0.5)  # or the scheduler would be asked twenty times a second
 
 
 def _connected(address: str) -> Any:

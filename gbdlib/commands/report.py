@@ -3,7 +3,6 @@
 `read` and `render` are all that a batch, a cluster or a preview calls.
 """
 
-import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -53,9 +52,8 @@ class _Report:
     def render(self) -> bool:
         """False if it was up to date."""
         publishing.written_before(self.job.target)
-        scratch = partial(tempfile.TemporaryDirectory, dir=self.shop.scratch, prefix="")
-        with self.job.cache.held(self.waiting), scratch() as name:
-            return self._render_in(Path(name))
+        with self.job.cache.held(self.waiting), self.shop.folder() as scratch:
+            return self._render_in(Path(scratch))
 
     def _render_in(self, scratch: Path) -> bool:
         job, shop, file, params = self.job, self.shop, self.file, self.params
@@ -71,7 +69,7 @@ class _Report:
 
         planned = parts.from_plan(params, [chapter.name for chapter in chapters], omitted)
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
-        runner = Runner(handover, shop.nursery, shop.pool, scratch, params.timeout)
+        runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
         executed = runner.run({each: prose.read_into(each) for each in chapters}, self.say)
 
         look = [fingerprints.of_tree(work), job.formats, job.renderer.version, str(job.target)]
@@ -91,7 +89,7 @@ class _Report:
     def _study(self, warm: bool) -> StoredStudy:
         def starting() -> None:
             if warm:
-                self.shop.nursery.warm()
+                self.shop.kernels.warm()
             self.say("reading the data")
 
         if self.job.afresh:

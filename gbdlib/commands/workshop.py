@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import NoReturn, Self
 
 from gbdlib.document import renderers
-from gbdlib.execution.kernels.launch import Nursery
+from gbdlib.execution.kernels.launch import Kernels
 from gbdlib.execution.pool import Pool
 from gbdlib.files.already_read import AlreadyRead
 
 
 class Workshop:
     def __init__(self, jobs: int) -> None:
-        self.pool, self.nursery, self.already_read = Pool(jobs), Nursery(), AlreadyRead()
+        self.pool, self.kernels, self.already_read = Pool(jobs), Kernels(), AlreadyRead()
         self.reading, self.publishing = threading.Lock(), threading.Lock()
         self.scratch = Path(tempfile.mkdtemp(prefix="gbdlib-"))
 
@@ -23,8 +23,12 @@ class Workshop:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.nursery.close()
+        self.kernels.close()
         shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def folder(self) -> tempfile.TemporaryDirectory[str]:
+        """Its name is short, for a socket's path. A file that Windows still holds is no failure."""
+        return tempfile.TemporaryDirectory(dir=self.scratch, prefix="", ignore_cleanup_errors=True)
 
     def abandon(self, status: int) -> NoReturn:
         """Stop now, as threads cannot be interrupted; but never while a report is put in place."""

@@ -69,7 +69,7 @@ class Renderer:
         command = [self.program, DOCUMENT, "-f", "markdown", "-t", writer, "-o", output]
         _run("Pandoc", [*command, "--defaults", f"{to}-defaults.yml"], folder)
         if to == "pdf":
-            _run("Typst", [sys.executable, "-P", "-c", _TYPST], folder)
+            _run("Typst", [sys.executable, "-P", "-X", "utf8", "-c", _TYPST], folder)
 
 
 def format_options(config: dict[str, Any], to: str) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import re
 import tempfile
 from dataclasses import dataclass, field
@@ -20,9 +19,11 @@ from papermill.engines import Engine, papermill_engines
 from gbdlib.errors import RenderError
 from gbdlib.execution import handover, inline, script
 from gbdlib.execution.chapters import Chapter, Notebook
-from gbdlib.execution.kernels.launch import Nursery, one_thread
+from gbdlib.execution.kernels.launch import Kernels, environment
 from gbdlib.execution.kernels.manager import manager
 from gbdlib.present.markup.markdown import literal
+
+_STARTS = 3
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Run:
     results: list[Any] = field(default_factory=list)
     injected: dict[str, Any] = field(default_factory=dict)
     used: dict[str, Any] = field(default_factory=dict)
+    started: bool = False
 
 
 class _CellError(Exception):
@@ -43,6 +45,7 @@ class _Client(PapermillNotebookClient):
     run: Run
 
     def papermill_execute_cells(self) -> None:
+        self.run.started = True
         self._evaluate(f"_gbdlib.watch({script.sources(self.nb)!r})", "", 0)
         for index, cell in enumerate(self.nb.cells):
             try:
@@ -129,35 +132,51 @@ logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
 def execute(
-    chapter: Chapter, notebook: Notebook, params: str, context: Path, nursery: Nursery, limit: int
+    chapter: Chapter, notebook: Notebook, params: str, context: Path, kernels: Kernels, limit: int
 ) -> Run:
     """The kernel starts in the chapter's folder, as it would in JupyterLab.
 
-    `context` is the pickled handover, and `limit` the seconds that a cell may take.
+    `context` is the pickled handover, in a folder that the caller deletes, and `limit` the seconds that a cell may take.
     """
-    run = Run()
-    with tempfile.TemporaryDirectory(dir=context.parent, prefix="") as name:
-        scratch = Path(name)
-        own = {handover.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
+    # Over TCP, another program can take a kernel's port before the kernel binds it.
+    for tries_left in reversed(range(_STARTS)):
+        run = Run()
         try:
-            nbformat.write(nbformat.from_dict(notebook), scratch / "chapter.ipynb")
-            papermill.execute_notebook(
-                scratch / "chapter.ipynb",
-                None,
-                parameters={"params": params},
-                engine_name="gbdlib",
-                kernel_name="python3",
-                language="python",
-                progress_bar=False,
-                km=manager(scratch, nursery),
-                folder=str(chapter.path.parent),
-                env=os.environ | one_thread() | own,
-                run=run,
-                limit=limit,
-            )
+            _execute(run, chapter, notebook, params, context, kernels, limit)
+            break
         except RuntimeError as error:  # ours, or a kernel that never started
-            raise RenderError(f'chapter "{chapter.name}" ({chapter.path.name}), {error}') from None
+            if run.started or not tries_left:
+                place = f'chapter "{chapter.name}" ({chapter.path.name})'
+                raise RenderError(f"{place}, {error}") from None
     return run
+
+
+def _execute(
+    run: Run,
+    chapter: Chapter,
+    notebook: Notebook,
+    params: str,
+    context: Path,
+    kernels: Kernels,
+    limit: int,
+) -> None:
+    scratch = Path(tempfile.mkdtemp(dir=context.parent, prefix=""))
+    own = {handover.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
+    nbformat.write(nbformat.from_dict(notebook), scratch / "chapter.ipynb")
+    papermill.execute_notebook(
+        scratch / "chapter.ipynb",
+        None,
+        parameters={"params": params},
+        engine_name="gbdlib",
+        kernel_name="python3",
+        language="python",
+        progress_bar=False,
+        km=manager(scratch, kernels),
+        folder=str(chapter.path.parent),
+        env=environment() | own,
+        run=run,
+        limit=limit,
+    )
 
 
 def _describe(error: NotebookNode, source: str) -> str:

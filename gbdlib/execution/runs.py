@@ -14,7 +14,7 @@ from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.chapters import Chapter, Notebook
 from gbdlib.execution.handover import Handover
-from gbdlib.execution.kernels.launch import Nursery, one_thread
+from gbdlib.execution.kernels.launch import Kernels, one_thread
 from gbdlib.execution.pictures import small_copies
 from gbdlib.execution.pool import Pool
 from gbdlib.files import fingerprints
@@ -48,7 +48,7 @@ class Runner:
     """Runs one report's chapters. `timeout` is the seconds that a cell may take."""
 
     handover: Handover
-    nursery: Nursery
+    kernels: Kernels
     pool: Pool
     scratch: Path
     timeout: int
@@ -75,13 +75,13 @@ class Runner:
         return list(filter(None, done.values()))
 
     def _execute(self, chapter: Chapter, source: Notebook) -> Executed:
-        self.nursery.warm()
+        self.kernels.warm()
         from gbdlib.execution.engine import execute
 
         handover, cache = self.handover, self.handover.cache
         key, params = _key(chapter, source, handover), _params(chapter, handover)
         context = self.scratch / "handover"
-        done = execute(chapter, source, params, context, self.nursery, self.timeout)
+        done = execute(chapter, source, params, context, self.kernels, self.timeout)
         if params.startswith("../../") or Path(params).is_absolute():  # the notebook will be shared
             done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
         pictures = small_copies(script.with_results(source, done.results, done.injected))

@@ -1,8 +1,10 @@
 """What runs inside a chapter's kernel, under the name `_gbdlib`."""
 
+import gc
 import json
 import os
 import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,18 @@ from gbdlib.execution import handover
 from gbdlib.execution.kernels.watch import Watch
 
 _watches: list[Watch] = []
+_SLOW = (
+    "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
+    "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
+    "gbdlib.commands.load_study", "gbdlib.present.tables",
+)  # fmt: skip
+
+
+def preload() -> None:
+    """Before the watch starts, which would take what an import reads or runs for an input."""
+    for name in _SLOW:
+        import_module(name)
+    gc.set_threshold(100_000, 20, 20)  # a figure makes millions of small objects
 
 
 def watch(sources: list[str]) -> None:
@@ -51,6 +65,7 @@ def start() -> None:
         """The executed notebooks are shared, so a warning names no path."""
         return f"{category.__name__}: {message}\n"
 
+    preload()
     warnings.formatwarning = brief
     shell: Any = get_ipython()
     for name in ("DataFrame", "Series"):

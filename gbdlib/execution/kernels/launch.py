@@ -1,4 +1,4 @@
-"""Start a kernel: this Python, with nothing registered and no port open."""
+"""Start and end kernels, which are this Python with nothing registered."""
 
 import contextlib
 import json
@@ -14,6 +14,10 @@ THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Windows cannot fork. On macOS ipykernel calls Objective-C, which aborts after a fork.
+FORKS = sys.platform == "linux"
+# Kernels started together race for TCP ports, but Windows has nothing else.
+SOCKET_FILES = sys.platform != "win32"
 # Without the working directory on the path, whose files could pass for libraries.
 _START = "import sys; sys.path.remove(''); import gbdlib.execution.kernels.nursery as n; n.main()"
 
@@ -23,24 +27,29 @@ def one_thread() -> dict[str, str]:
     return {name: os.environ.get(name, "1") for name in THREAD_LIMITS}
 
 
-class Nursery:
-    """The caller's end of nursery.py. Windows cannot fork, and has none."""
+def environment() -> dict[str, str]:
+    quiet = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # or the unused debugger prints advice
+    return {**os.environ, **one_thread(), **quiet}
 
-    usable = hasattr(os, "fork")
+
+class Kernels:
+    """One command's kernels. Where they fork, this is the caller's end of nursery.py."""
 
     def __init__(self) -> None:
+        self.forks, self.socket_files = FORKS, SOCKET_FILES
+        self._cold: list[Any] = []
         self._process: subprocess.Popen[str] | None = None
         self._lock = threading.RLock()
 
     def warm(self) -> None:
         """Returns at once, so that the imports happen while the data are read."""
         with self._lock:
-            if self.usable and (self._process is None or self._process.poll() is not None):
+            if self.forks and (self._process is None or self._process.poll() is not None):
                 self._process = subprocess.Popen(
                     [sys.executable, "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | one_thread() | {"PYTHONSAFEPATH": ""},
+                    env=environment() | {"PYTHONSAFEPATH": ""},
                     text=True,
                     start_new_session=True,
                 )
@@ -50,6 +59,11 @@ class Nursery:
             self.warm()
             pid = self.ask(self._process, {"argv": argv, "cwd": cwd, "env": env})
             return Forked(self, self._process, pid)
+
+    def adopt(self, process: Any) -> None:
+        """A kernel that Jupyter started, which must end with the rest."""
+        with self._lock:
+            self._cold = [each for each in [*self._cold, process] if each.returncode is None]
 
     def ask(self, process: Any, request: dict[str, Any]) -> Any:
         with self._lock:
@@ -62,6 +76,9 @@ class Nursery:
 
     def close(self) -> None:
         """Ends every kernel."""
+        for kernel in self._cold:
+            kernel.kill()
+            kernel.wait()  # until then, Windows cannot delete its folder
         process: Any = self._process
         if process:
             with contextlib.suppress(OSError):
@@ -77,7 +94,7 @@ class Forked:
 
     stdin = stdout = stderr = None
 
-    def __init__(self, nursery: Nursery, parent: Any, pid: int) -> None:
+    def __init__(self, nursery: Kernels, parent: Any, pid: int) -> None:
         self._nursery, self._parent, self.pid = nursery, parent, pid
         self.returncode: int | None = None
 

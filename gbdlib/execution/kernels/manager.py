@@ -1,6 +1,7 @@
-"""Jupyter's kernel manager, set to take its kernel from the nursery."""
+"""Jupyter's kernel manager, set to start gbdlib's own kernel."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
-from gbdlib.execution.kernels.launch import Nursery
+from gbdlib.execution.kernels.launch import Kernels
 
 _LAUNCHER = [sys.executable, "-m", "ipykernel_launcher"]
 
@@ -23,24 +24,27 @@ class _OwnKernel(AsyncKernelManager):
         return KernelSpec(argv=argv, language="python", display_name="gbdlib")
 
 
-class _FromNursery(LocalProvisioner):
-    nursery: Nursery
+class _Provisioner(LocalProvisioner):
+    kernels: Kernels
 
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
-        forked = self.nursery.fork(cmd[len(_LAUNCHER) :], str(options["cwd"]), options["env"])
-        self.process, self.pid, self.pgid = forked, forked.pid, forked.pid  # type: ignore[assignment]
+        if self.kernels.forks:
+            forked: Any = self.kernels.fork(
+                cmd[len(_LAUNCHER) :], str(options["cwd"]), options["env"]
+            )
+            self.process, self.pid, self.pgid = forked, forked.pid, forked.pid
+        else:
+            # What a cell prints arrives as messages, and must not reach the terminal too.
+            await super().launch_kernel(cmd, **options, stdout=subprocess.DEVNULL)
+            self.kernels.adopt(self.process)
         return self.connection_info
 
 
-def manager(folder: Path, nursery: Nursery) -> AsyncKernelManager:
-    """Kernels started together race for TCP ports, so use sockets in `folder` where they exist."""
-    usable = os.name != "nt" and len(os.fsencode(folder)) < 95  # a socket's path must be short
+def manager(folder: Path, kernels: Kernels) -> AsyncKernelManager:
+    usable = kernels.socket_files and len(os.fsencode(folder)) < 95  # a socket's path must be short
     sockets = {"transport": "ipc", "ip": str(folder / "k")} if usable else {}
     kernel = _OwnKernel(connection_file=str(folder / "kernel.json"), **sockets)
-    if nursery.usable:
-        provisioner = _FromNursery(
-            kernel_id="gbdlib", kernel_spec=kernel.kernel_spec, parent=kernel
-        )
-        provisioner.nursery = nursery
-        kernel.provisioner = provisioner
+    provisioner = _Provisioner(kernel_id="gbdlib", kernel_spec=kernel.kernel_spec, parent=kernel)
+    provisioner.kernels = kernels
+    kernel.provisioner = provisioner
     return kernel

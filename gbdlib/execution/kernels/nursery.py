@@ -12,25 +12,17 @@ import os
 import signal
 import sys
 import warnings
-from importlib import import_module
 from typing import Any, NoReturn
 
-_WARM = (
-    "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
-    "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
-    "gbdlib.execution.kernels.inside", "gbdlib.commands.load_study", "gbdlib.present.tables",
-)  # fmt: skip
+from gbdlib.execution.kernels import inside
 
 
 def main() -> None:
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
-    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or the unused debugger prints advice
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    for name in _WARM:
-        import_module(name)
+    inside.preload()
     gc.freeze()  # or each kernel's first collection would copy every page
-    gc.set_threshold(100_000, 20, 20)  # a figure makes millions of small objects
     running = set()
     try:
         for line in sys.stdin:
