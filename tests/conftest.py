@@ -69,7 +69,7 @@ def shop():
 @pytest.fixture
 def again(project, shop):
     """Renders a parameter file in this process. Gives the chapters that ran, and the text."""
-    renderer = choose("builtin")
+    renderer = choose("builtin", ["html"])
 
     def run(*settings, name="study", afresh=False):
         lines, path = [], project / f"{name}.yml"

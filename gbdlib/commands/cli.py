@@ -35,7 +35,9 @@ class RendererName(StrEnum):
     builtin = "builtin"
 
 
-Engine = Annotated[RendererName, typer.Option(help="auto uses Quarto where it is installed.")]
+Engine = Annotated[
+    RendererName, typer.Option(help="auto uses Quarto where 1.9 or later is installed.")
+]
 Jobs = Annotated[
     int | None, typer.Option(min=1, help="Tasks at once. Default: the cores, up to 8.")
 ]
@@ -118,7 +120,8 @@ def render(
     from gbdlib.commands.job import Job
 
     with _plain_errors():
-        formats, paths, chosen = _formats(to), parameter_files(params or []), _renderer(renderer)
+        formats, paths = _formats(to), parameter_files(params or [])
+        chosen = _renderer(renderer, formats)
         todo = [Job.of(x, formats, chosen, output_dir, settings or [], no_cache) for x in paths]
         targets = {job.path: job.target for job in todo}
 
@@ -162,7 +165,7 @@ def preview(
             webbrowser.open(address)
 
     with _plain_errors(), _workshop(jobs, 0) as shop:
-        job = Job.of(params, ["html"], _renderer(renderer), settings=settings or [])
+        job = Job.of(params, ["html"], _renderer(renderer, ["html"]), settings=settings or [])
         preview(job, shop, port, ready, lambda line: _out.print(f"  {line}"))
 
 
@@ -200,13 +203,11 @@ def _formats(text: str) -> list[str]:
     return formats
 
 
-def _renderer(name: str) -> "Renderer":
+def _renderer(name: str, formats: list[str]) -> "Renderer":
     from gbdlib.document.renderers import choose
 
-    chosen = choose(name)
-    fallen_back = name == "auto" and chosen.name == "builtin"
-    start = "Quarto is not installed, so rendering" if fallen_back else "Rendering"
-    _out.print(f"{start} with {chosen.version}.")
+    chosen = choose(name, formats)
+    _out.print(f"{chosen.remark} Rendering with {chosen.version}.".lstrip())
     return chosen
 
 

@@ -79,7 +79,7 @@ def _on_a_worker(job: Job) -> tuple[Result, list[str]]:
         problem = f"the worker cannot see {job.path}. It needs a shared file system."
         return Result(job.path, 1, problem), []
     try:
-        job = replace(job, renderer=renderers.choose(job.renderer.name))
+        job = replace(job, renderer=renderers.choose(job.renderer.name, job.formats))
     except InputError as error:
         return Result(job.path, 2, f"on the worker: {error}"), []
     with _OPENING:

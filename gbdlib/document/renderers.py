@@ -1,12 +1,13 @@
 """Turn the assembled document into a report: with Quarto, or with the Pandoc and Typst wheels."""
 
-import os
+import contextlib
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from gbdlib.document.assembly import DOCUMENT
 from gbdlib.errors import InputError, RenderError
 
 FORMATS = {"html": "html", "pdf": "typst", "docx": "docx"}
+OLDEST_QUARTO = (1, 9)  # the Typst in earlier ones cannot compile the theme
 # Options of _quarto.yml that Pandoc takes as options; it gets all the others as metadata.
 _PANDOC_OPTIONS = (
     "toc", "toc-depth", "number-sections", "embed-resources", "html-math-method", "template",
@@ -30,16 +32,18 @@ try:
 except typst.TypstError as error:
     raise SystemExit(str(error))
 """
+_REMEDY = 'Install a current Quarto or "gbdlib[quarto]", or use --renderer builtin.'
 _running: set[subprocess.Popen[str]] = set()
 
 
 @dataclass(frozen=True)
 class Renderer:
-    """`name` is "quarto" or "builtin"."""
+    """`name` is "quarto" or "builtin". `remark` is what the user should know of the choice."""
 
     name: str
     program: str
     version: str
+    remark: str = ""
 
     def render(self, folder: Path, to: str, config: dict[str, Any]) -> Path:
         """`folder` holds the document, `_quarto.yml` and the theme."""
@@ -81,21 +85,59 @@ def format_options(config: dict[str, Any], to: str) -> dict[str, Any]:
     return shared | (own if isinstance(own, dict) else {})
 
 
-def choose(name: str) -> Renderer:
-    """`auto` is Quarto where it is installed."""
-    # gbdlib[quarto] installs it beside this Python, which need not be on the PATH.
-    path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
-    quarto = None if name == "builtin" else shutil.which("quarto", path=path)
-    if quarto:
-        return Renderer("quarto", quarto, f"Quarto {_run('Quarto', [quarto, '--version']).strip()}")
-    if name == "quarto":
-        raise InputError(
-            'Quarto is not installed. Install "gbdlib[quarto]", or use --renderer builtin.'
-        )
+def choose(name: str, formats: Collection[str]) -> Renderer:
+    """`auto` is Quarto where one is installed that can make every format."""
+    if name == "builtin":
+        return _builtin()
+    try:
+        quarto = _newest_quarto()
+    except InputError as error:
+        if name == "quarto":
+            raise InputError(f"{error} {_REMEDY}") from None
+        return _builtin(str(error))
+    if not (problem := too_old(quarto.version)):
+        return quarto
+    if name == "auto":
+        return _builtin(problem)
+    if "pdf" in formats:
+        raise InputError(f"{problem} {_REMEDY}")
+    return replace(quarto, remark=problem)
+
+
+def too_old(version: str) -> str:
+    """
+    >>> too_old("Quarto 1.8.27"), too_old("Quarto 1.10.18")
+    ('Quarto 1.8.27 is too old: the PDF needs 1.9 or later.', '')
+    """
+    needed = ".".join(map(str, OLDEST_QUARTO))
+    problem = f"{version} is too old: the PDF needs {needed} or later."
+    return problem if _numbers(version) < OLDEST_QUARTO else ""
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
+def _newest_quarto() -> Renderer:
+    """gbdlib[quarto] installs it beside this Python, while RStudio's may be first on the PATH."""
+    programs = [shutil.which("quarto", path=x) for x in (None, sysconfig.get_path("scripts"))]
+    found, problem = [], "Quarto is not installed."
+    for program in filter(None, dict.fromkeys(programs)):
+        with contextlib.suppress(RenderError, OSError):
+            if version := re.search(r"(?m)^\d+\.\d+\S*", _run("Quarto", [program, "--version"])):
+                found.append(Renderer("quarto", program, f"Quarto {version[0]}"))
+        problem = f"Quarto is at {program}, but does not run."
+    if not found:
+        raise InputError(problem)
+    return max(found, key=lambda each: _numbers(each.version))
+
+
+def _builtin(remark: str = "") -> Renderer:
     bundled = shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files")
     pandoc = bundled or pypandoc.get_pandoc_path()
-    version = _run("Pandoc", [pandoc, "--version"]).split()[1]
-    return Renderer("builtin", pandoc, f"Pandoc {version} and Typst {metadata.version('typst')}")
+    number = _run("Pandoc", [pandoc, "--version"]).split()[1]
+    version = f"Pandoc {number} and Typst {metadata.version('typst')}"
+    return Renderer("builtin", pandoc, version, remark)
 
 
 def stop() -> None:

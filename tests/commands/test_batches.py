@@ -75,7 +75,10 @@ def test_a_download_is_read_once_for_all_its_causes(many, shop, monkeypatch):
     )
     reads, read = [], inputs._READERS["data"]
     monkeypatch.setitem(inputs._READERS, "data", lambda paths: reads.append(1) or read(paths))
-    jobs = [Job.of(many / "params" / f"{name}.yml", ["html"], choose("builtin")) for name in CAUSES]
+    jobs = [
+        Job.of(many / "params" / f"{name}.yml", ["html"], choose("builtin", ["html"]))
+        for name in CAUSES
+    ]
     results = list(batch.render_all(jobs, shop, lambda *_: None))
     assert [result.problem for result in results] == [""] * 3 and len(reads) == 1
     for name, total in zip(CAUSES, ("4.00", "8.00", "12.0"), strict=True):

@@ -8,7 +8,7 @@ import pytest
 from gbdlib.document.renderers import choose
 from tests.support import download, gbdlib, render, text_of, write_chapter, write_params
 
-HAS_QUARTO = choose("auto").name == "quarto"
+HAS_QUARTO = choose("auto", ["html"]).name == "quarto"
 needs_quarto = pytest.mark.skipif(not HAS_QUARTO, reason="Quarto is not installed")
 AWKWARD = "A <b>$x$</b> #set @fig-x {{< env HOME >}} `{python} 1` *s* // [c]"
 

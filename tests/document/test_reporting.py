@@ -26,7 +26,9 @@ RENDERERS = [
     "builtin",
     pytest.param(
         "quarto",
-        marks=pytest.mark.skipif(choose("auto").name != "quarto", reason="Quarto is not installed"),
+        marks=pytest.mark.skipif(
+            choose("auto", ["html"]).name != "quarto", reason="Quarto is not installed"
+        ),
     ),
 ]
 CAUSE = "=1+1 <i>$x$ @fig-x {{< env HOME >}} `{python} 1` ../../x"
