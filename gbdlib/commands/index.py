@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from gbdlib.document.manifest import read as read_manifest
+from gbdlib.files import renaming
 from gbdlib.reference.rounds import PERMISSION
 
 _MARK = '<meta name="generator" content="gbdlib">'
@@ -56,7 +57,7 @@ def write_index(folder: Path, outcomes: Mapping[str, bool], wanted: bool) -> Pat
     partial = folder / f".index-{os.getpid()}"
     try:
         partial.write_text("\n".join(page), "utf-8")
-        partial.replace(path)
+        renaming.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
     return path

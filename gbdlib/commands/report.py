@@ -5,7 +5,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,8 @@ class _Report:
         self.job, self.shop, self.say = job, shop, say
         self.file = job.parameters()
         self.params = self.file.values
+        # At the first slow step, and not before: a report that is up to date may stay open.
+        self.check_closed = cache(partial(publishing.check_closed, job.target))
         self.waiting = partial(say, "waiting for another render of this report")
 
     def read(self) -> bool:
@@ -70,7 +72,8 @@ class _Report:
         planned = parts.from_plan(params, [chapter.name for chapter in chapters], omitted)
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
         runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
-        executed = runner.run({each: prose.read_into(each) for each in chapters}, self.say)
+        sources = {each: prose.read_into(each) for each in chapters}
+        executed = runner.run(sources, self.say, self.check_closed)
 
         look = [fingerprints.of_tree(work), job.formats, job.renderer.version, str(job.target)]
         content = [[each.chapter.path.name, each.digest, each.source] for each in executed]
@@ -79,6 +82,7 @@ class _Report:
         if (last := job.cache.record("report", key)) and publishing.is_intact(job.target, last):
             return False
 
+        self.check_closed()
         files = self._document(study, executed, config, work)
         with publishing.staged(job.target, shop.publishing, self.waiting) as folder:
             outputs.write(folder, files)
@@ -88,6 +92,7 @@ class _Report:
 
     def _study(self, warm: bool) -> StoredStudy:
         def starting() -> None:
+            self.check_closed()
             if warm:
                 self.shop.kernels.warm()
             self.say("reading the data")

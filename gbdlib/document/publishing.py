@@ -13,9 +13,9 @@ from typing import Any
 import platformdirs
 
 from gbdlib.document import manifest
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, RenderError, first_few
 from gbdlib.execution.cache import locked
-from gbdlib.files import fingerprints
+from gbdlib.files import fingerprints, renaming
 
 
 def written_before(target: Path) -> dict[str, str | None]:
@@ -28,6 +28,33 @@ def written_before(target: Path) -> dict[str, str | None]:
     if last := manifest.read(target):
         return dict.fromkeys([manifest.NAME, *last["files"]]) | last.get("sha256", {})
     raise InputError(f"{target} exists and is not a gbdlib report. Move it, or use --output-dir.")
+
+
+def check_closed(target: Path) -> None:
+    """So that nobody waits for a report that could not then be put in place."""
+
+    def look() -> None:
+        if renaming.in_use(target):
+            raise PermissionError
+
+    try:
+        renaming.patiently(look)
+    except PermissionError as error:
+        raise _in_use(target, error) from None
+
+
+def _in_use(target: Path, error: PermissionError) -> RenderError:
+    """Word and Excel leave a file "~$..." beside a document, which closes with it."""
+    held = [path for path in renaming.in_use(target) if not path.name.startswith("~$")]
+    if held:
+        names = first_few(path.relative_to(target.parent) for path in held)
+        problem = f"another program is using {names}. Close {'them' if held[1:] else 'it'}"
+    else:
+        problem = (
+            f"{error.filename or target}: {error.strerror or 'in use'}. Check that you may write "
+            "there, close any program that shows the folder or a file in it"
+        )
+    return RenderError(f"{problem}, and render again. The last report is as it was.")
 
 
 def is_intact(target: Path, record: dict[str, Any]) -> bool:
@@ -43,45 +70,57 @@ def staged(target: Path, uninterrupted: Any, waiting: Callable[[], None]) -> Ite
         target = target.resolve()
         new, old = (target.with_name(f".{target.name}.gbdlib-{age}") for age in ("new", "old"))
         if old.exists() and not target.exists():  # the last run was killed between two renames
-            old.rename(target)
+            renaming.patiently(lambda: old.rename(target))
         try:
             for leftover in (new, old):
                 shutil.rmtree(leftover, ignore_errors=True)
             new.mkdir(parents=True)
             yield new
-            _carry_over(target, new)
-            _swap(new, target, old)
+            made = set(new.rglob("*"))
+            try:
+                # Both steps again, or an edit that was saved meanwhile would be lost.
+                renaming.patiently(lambda: _put_in_place(new, made, target, old))
+            except PermissionError as error:
+                raise _in_use(target, error) from None
             shutil.rmtree(old, ignore_errors=True)
         finally:
             shutil.rmtree(new, ignore_errors=True)
 
 
-def _carry_over(target: Path, new: Path) -> None:
-    ours = written_before(target)
-    for path in target.rglob("*"):
-        name = path.relative_to(target)
-        written = ours.get(name.as_posix())
-        if written and written != fingerprints.of_path(path):
-            copies = (name.with_suffix(f".edited{n or ''}{name.suffix}") for n in count())
-            name = next(each for each in copies if not (target / each).exists())
-        elif name.as_posix() in ours or (new / name).exists():
-            continue
-        if path.is_file() or path.is_symlink():
-            (new / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, new / name, follow_symlinks=False)
-
-
-def _swap(new: Path, target: Path, old: Path) -> None:
+def _put_in_place(new: Path, made: set[Path], target: Path, old: Path) -> None:
+    for path in set(new.rglob("*")) - made:
+        if path.is_symlink() or not path.is_dir():
+            path.unlink()
+    for path, name in _users_files(target, new):
+        (new / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(path, new / name, follow_symlinks=False)
     if target.exists() and _exchange(new, target):
         return
     if target.exists():
         target.rename(old)
     try:
-        new.rename(target)
+        renaming.patiently(lambda: new.rename(target))
     except BaseException:
         if old.exists():
-            old.rename(target)
+            renaming.patiently(lambda: old.rename(target))
         raise
+
+
+def _users_files(target: Path, new: Path) -> Iterator[tuple[Path, Path]]:
+    """Each file that the user added or edited, and its name in the new folder."""
+    ours = written_before(target)
+    for path in target.rglob("*"):
+        name = path.relative_to(target)
+        if not (path.is_file() or path.is_symlink()):
+            continue
+        if name.as_posix() in ours:
+            if (written := ours[name.as_posix()]) is None or written == fingerprints.of_path(path):
+                continue
+        elif not (new / name).exists():
+            yield path, name
+            continue
+        copies = (name.with_suffix(f".edited{n or ''}{name.suffix}") for n in count())
+        yield path, next(each for each in copies if not (target / each).exists())
 
 
 def _exchange(one: Path, other: Path) -> bool:

@@ -1,6 +1,5 @@
 """Where `example:` points: simulated files, written once for each version of their model."""
 
-import contextlib
 import hashlib
 import tempfile
 from functools import cache
@@ -8,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 import platformdirs
+
+from gbdlib.files import renaming
 
 # The module that writes each folder. Files outside these folders are the full-size download.
 _FOLDERS = ("national", "infertility", "primary")
@@ -27,8 +28,11 @@ def path_of(name: str) -> Path:
             made.mkdir()
             (made / "citation.txt").write_text(CITATION, "utf-8")
             import_module(f"gbdlib.example.{folder}").write(made)
-            with contextlib.suppress(OSError):  # another run got there first
-                made.rename(home)
+            try:
+                renaming.patiently(lambda: home.is_dir() or made.rename(home))
+            except OSError:
+                if not home.is_dir():  # else another run got there first
+                    raise
     return home / rest
 
 

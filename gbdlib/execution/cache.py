@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gbdlib.files import fingerprints
+from gbdlib.files import fingerprints, renaming
 
 FOLDER = ".gbdlib-cache"
 _DIGEST = 64
@@ -49,7 +48,7 @@ class Cache:
             with partial.open("wb") as file:
                 file.writelines([digest.encode(), content])
             shutil.rmtree(path, ignore_errors=True)
-            os.replace(partial, path)
+            renaming.replace(partial, path)
         finally:
             partial.unlink(missing_ok=True)
         return digest

@@ -136,7 +136,8 @@ def execute(
 ) -> Run:
     """The kernel starts in the chapter's folder, as it would in JupyterLab.
 
-    `context` is the pickled handover, in a folder that the caller deletes, and `limit` the seconds that a cell may take.
+    `context` is the pickled handover, in a folder that the caller deletes. `limit` is the seconds
+    that a cell may take.
     """
     # Over TCP, another program can take a kernel's port before the kernel binds it.
     for tries_left in reversed(range(_STARTS)):

@@ -54,8 +54,12 @@ class Runner:
     timeout: int
 
     def run(
-        self, sources: Mapping[Chapter, Notebook], say: Callable[[str], None]
+        self,
+        sources: Mapping[Chapter, Notebook],
+        say: Callable[[str], None],
+        starting: Callable[[], None],
     ) -> list[Executed]:
+        """`starting` is called first, if any of them has to be executed."""
         chapters = list(sources)
         done = {each: _cached(each, source, self.handover) for each, source in sources.items()}
         if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
@@ -69,6 +73,8 @@ class Runner:
             say(f"chapter {place} {chapter.name} ({time.monotonic() - start:.0f} s)")
 
         left = [chapter for chapter in chapters if not done[chapter]]
+        if left:
+            starting()
         if self.pool.size > 1:  # the longest first, so that no core is idle at the end
             left.sort(key=lambda chapter: -len(str(script.steps(sources[chapter]))))
         self.pool.each([partial(run, chapter) for chapter in left])
