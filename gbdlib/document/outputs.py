@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 from gbdlib.document.assembly import Assembly
@@ -11,12 +13,15 @@ from gbdlib.document.workbook import workbook
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.runs import Executed
 from gbdlib.files import fingerprints
-from gbdlib.present.printed import PrintedTable
+from gbdlib.present.printed import PrintedTable, Saved
+
+# Its name at each level of the header, and how many earlier columns share that.
+_Column = tuple[tuple[str, ...], int]
 
 
 def results(assembly: Assembly, chapters: Sequence[Executed]) -> dict[str, bytes]:
     files = {
-        f"tables/{name}.csv": _joined(parts).encode() for name, parts in assembly.tables.items()
+        f"tables/{name}.csv": _joined(parts).csv.encode() for name, parts in assembly.tables.items()
     }
     files |= {f"figures/{name}": content for name, content in assembly.figures.items()}
     files |= {f"notebooks/{x.chapter.path.name}": json.dumps(x.notebook).encode() for x in chapters}
@@ -30,30 +35,44 @@ def write(folder: Path, files: dict[str, bytes]) -> None:
         (folder / name).write_bytes(content)
 
 
-def _joined(parts: Sequence[PrintedTable]) -> str:
-    """The tables that share a name, as text, so that every digit survives."""
-    heads, bodies = zip(*(part.csv.split("\n", 1) for part in parts), strict=True)
-    if len(set(heads)) == 1:
-        return f"{heads[0]}\n{''.join(bodies)}"
-    readers = [csv.DictReader(io.StringIO(part.csv, newline="")) for part in parts]
-    columns = dict.fromkeys(name for reader in readers for name in reader.fieldnames or [])
-    text = io.StringIO(newline="")
-    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
-    writer.writeheader()
-    for reader in readers:
-        writer.writerows(reader)
-    return text.getvalue()
-
-
 def cached_workbook(assembly: Assembly, cache: Cache) -> bytes:
     """It is kept until a table changes."""
-    tables = {
-        name: (_joined(parts), sorted({column for part in parts for column in part.text_columns}))
-        for name, parts in assembly.tables.items()
-    }
+    tables = {name: _joined(parts) for name, parts in assembly.tables.items()}
     key = fingerprints.of_value([fingerprints.of_library(), tables])
     record = cache.record("workbook", key)
     if not (content := record and cache.get("tables.xlsx", record["digest"])):
         content = workbook(tables)
         cache.put_record("workbook", key, {"digest": cache.put("tables.xlsx", content)})
     return content
+
+
+def _joined(tables: Sequence[PrintedTable]) -> Saved:
+    """The tables that share a name, as text, so that every digit survives."""
+    parts = [table.saved for table in tables]
+    if len(parts) == 1:
+        return parts[0]
+    levels = max(part.levels for part in parts)
+    bodies = [io.StringIO(part.csv, newline="") for part in parts]
+    headers = [_header(body, part, levels) for body, part in zip(bodies, parts, strict=True)]
+    kinds: dict[_Column, set[str]] = defaultdict(set)
+    for header, part in zip(headers, parts, strict=True):
+        for column, kind in zip(header, part.kinds, strict=True):
+            kinds[column] |= {kind} - {""}
+    columns, text = list(kinds), io.StringIO(newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([names[level] for names, _ in columns] for level in range(levels))
+    for header, body in zip(headers, bodies, strict=True):
+        if header == columns:
+            text.write(body.read())
+        else:
+            rows = (dict(zip(header, row, strict=True)) for row in csv.reader(body))
+            writer.writerows([row.get(column, "") for column in columns] for row in rows)
+    shared = [each.pop() if len(each) == 1 else "text" for each in kinds.values()]
+    return Saved(text.getvalue(), shared, levels, sum(part.length for part in parts))
+
+
+def _header(stream: io.StringIO, part: Saved, levels: int) -> list[_Column]:
+    """Leaves the stream at the first row of data."""
+    rows = list(islice(csv.reader(stream), part.levels))
+    names = [(*each, *[""] * (levels - part.levels)) for each in zip(*rows, strict=True)]
+    return [(name, names[:index].count(name)) for index, name in enumerate(names)]

@@ -88,7 +88,11 @@ def _pages(document: Any, paper: tuple[float, float], footer: str) -> None:
         section.left_margin = section.right_margin = section.top_margin = Mm(20)
         section.bottom_margin, section.gutter = Mm(20), 0
         section.header_distance = section.footer_distance = Mm(10)
-    line = document.sections[0].footer.add_paragraph(f"{footer}   ", "Footer")
+    foot = document.sections[0].footer
+    is_new = foot.is_linked_to_previous  # a reference-doc may have a footer of its own
+    # A new one comes with a paragraph, whose style is not yet this document's.
+    line = foot.paragraphs[0] if is_new else foot.add_paragraph()
+    line.text, line.style = f"{footer}   ", "Footer"
     page = OxmlElement("w:fldSimple", {qn("w:instr"): "PAGE"})
     page.append(OxmlElement("w:r"))
     line._p.append(page)

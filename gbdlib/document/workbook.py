@@ -8,11 +8,12 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Collection, Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from operator import call
 from xml.sax.saxutils import escape
 
-from gbdlib.present.printed import unguarded
+from gbdlib.present.printed import Saved, unguarded
 
 _MOST_ROWS, _MOST_CHARACTERS = 1_048_576, 32_767
 _OFFICE = "http://schemas.openxmlformats.org"
@@ -29,15 +30,15 @@ _STYLES = (
     '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
     "</styleSheet>"
 )
-_FROZEN = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
-_WORDS = {"": "<c/>", "True": '<c t="b"><v>1</v></c>', "False": '<c t="b"><v>0</v></c>'}
-_WORDS |= dict.fromkeys(["inf", "-inf"], '<c t="e"><v>#NUM!</v></c>')
+_BLANK = "<c/>"
+_BOOLEANS = {"": _BLANK, "True": '<c t="b"><v>1</v></c>', "False": '<c t="b"><v>0</v></c>'}
+_NOT_FINITE = {"": _BLANK} | dict.fromkeys(["inf", "-inf", "nan"], '<c t="e"><v>#NUM!</v></c>')
+_TOO_LONG = Saved("This table is too long for a sheet. See its CSV file.\n", ["text"], 1, 0)
 
 
-def workbook(tables: Mapping[str, tuple[str, Collection[str]]]) -> bytes:
-    """Each table is its CSV text and the names of its text columns."""
-    tables = tables or {"empty": ("\n", ())}
-    names = [name if len(name) <= 31 else f"{name[:27]}~{n}" for n, name in enumerate(tables, 1)]
+def workbook(tables: Mapping[str, Saved]) -> bytes:
+    tables = tables or {"empty": Saved("\n", [], 1, 0)}
+    names = [_sheet_name(name, number) for number, name in enumerate(tables, 1)]
     sheets = [f"worksheets/sheet{number}.xml" for number in range(1, len(names) + 1)]
     kinds = {"workbook.xml": "sheet.main", "styles.xml": "styles"} | dict.fromkeys(
         sheets, "worksheet"
@@ -70,8 +71,13 @@ def workbook(tables: Mapping[str, tuple[str, Collection[str]]]) -> bytes:
         for name, xml in parts.items():
             add(name, xml)
         for sheet, table in zip(sheets, tables.values(), strict=True):
-            add(f"xl/{sheet}", "".join(_sheet(*table)))
+            add(f"xl/{sheet}", "".join(_sheet(table)))
     return content.getvalue()
+
+
+def _sheet_name(name: str, number: int) -> str:
+    """Excel allows 31 characters, and keeps the name "history" for itself."""
+    return name if len(name) <= 31 and name != "history" else f"{name[:27]}~{number}"
 
 
 def _links(targets: Mapping[str, str]) -> str:
@@ -83,28 +89,28 @@ def _links(targets: Mapping[str, str]) -> str:
     return f"{start}{''.join(links)}</Relationships>"
 
 
-def _sheet(text: str, text_columns: Collection[str]) -> Iterator[str]:
-    if text.count("\n") > _MOST_ROWS:
-        text = "This table is too long for a sheet. See its CSV file.\n"
-    head, *rows = csv.reader(io.StringIO(text, newline=""))
+def _sheet(table: Saved) -> Iterator[str]:
+    text, kinds, levels, length = table if table.levels + table.length <= _MOST_ROWS else _TOO_LONG
     # Without its size, a reader scans every sheet in order to open any one.
-    size = f'<dimension ref="A1:{_letters(len(head) or 1)}{len(rows) + 1}"/>'
-    is_text = [unguarded(name) in text_columns for name in head]
-    view = f'<sheetViews><sheetView workbookViewId="0">{_FROZEN}</sheetView></sheetViews>'
+    size = f'<dimension ref="A1:{_letters(len(kinds) or 1)}{levels + length}"/>'
+    frozen = f'ySplit="{levels}" topLeftCell="A{levels + 1}" activePane="bottomLeft" state="frozen"'
+    view = f'<sheetViews><sheetView workbookViewId="0"><pane {frozen}/></sheetView></sheetViews>'
     widths = "".join(
-        f'<col min="{n}" max="{n}" width="{28 if wide else 14}" customWidth="1"/>'
-        for n, wide in enumerate(is_text, 1)
+        f'<col min="{n}" max="{n}" width="{28 if kind == "text" else 14}" customWidth="1"/>'
+        for n, kind in enumerate(kinds, 1)
     )
     yield f"<worksheet {_MAIN}>{size}{view}{f'<cols>{widths}</cols>' * bool(widths)}<sheetData>"
-    yield '<row r="1">' + "".join(_text(name, ' s="1"') for name in head) + "</row>"
-    word = cache(_text)
-    for number, row in enumerate(rows, 2):
-        cells = [
-            _WORDS.get(cell) or (word(cell) if textual else f"<c><v>{cell}</v></c>")
-            for cell, textual in zip(row, is_text, strict=False)
-        ]
+    by_kind: dict[str, Callable[[str], str]] = {"number": _number, "boolean": _BOOLEANS.__getitem__}
+    head = [partial(_text, style=' s="1"')] * len(kinds)
+    body = [by_kind.get(kind) or cache(_text) for kind in kinds]
+    for number, row in enumerate(csv.reader(io.StringIO(text, newline="")), 1):
+        cells = map(call, head if number <= levels else body, row)
         yield f'<row r="{number}">{"".join(cells)}</row>'
     yield "</sheetData></worksheet>"
+
+
+def _number(cell: str) -> str:
+    return _NOT_FINITE.get(cell) or f"<c><v>{cell}</v></c>"
 
 
 def _letters(column: int) -> str:
@@ -113,5 +119,7 @@ def _letters(column: int) -> str:
 
 
 def _text(cell: str, style: str = "") -> str:
+    if not cell:
+        return _BLANK
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", unguarded(cell))[:_MOST_CHARACTERS]
     return f'<c t="inlineStr"{style}><is><t xml:space="preserve">{escape(plain)}</t></is></c>'

@@ -32,13 +32,24 @@ class Row(NamedTuple):
     strong: bool = False
 
 
+class Saved(NamedTuple):
+    """A table as CSV: `levels` rows of header, then `length` of data.
+
+    CSV has no types, so `kinds` has each column's: "number", "boolean", "text", or "" if empty.
+    """
+
+    csv: str
+    kinds: list[str]
+    levels: int
+    length: int
+
+
 @dataclass
 class PrintedTable:
     """With no headings it is only saved, not printed."""
 
     name: str
-    csv: str
-    text_columns: list[str]
+    saved: Saved
     caption: str = ""
     note: str = ""
     headings: list[Heading] = field(default_factory=list)
@@ -48,6 +59,7 @@ class PrintedTable:
     def from_json(cls, data: dict[str, Any]) -> "PrintedTable":
         rows = [Row([Cell(*cell) for cell in cells], *rest) for cells, *rest in data["rows"]]
         parts: dict[str, Any] = {"headings": [Heading(*h) for h in data["headings"]], "rows": rows}
+        parts["saved"] = Saved(*data["saved"])
         return cls(**data | parts)
 
     def spans(self) -> list[tuple[str, int]]:

@@ -12,7 +12,16 @@ from gbdlib.methods.series import require
 from gbdlib.present import numbers
 from gbdlib.present.markup import html
 from gbdlib.present.markup.fit import fit
-from gbdlib.present.printed import TABLE, Cell, Heading, PrintedTable, Row, checked_name, guarded
+from gbdlib.present.printed import (
+    TABLE,
+    Cell,
+    Heading,
+    PrintedTable,
+    Row,
+    Saved,
+    checked_name,
+    guarded,
+)
 from gbdlib.present.wording import labelled, words
 
 _LAYOUT = ["section", "label"]
@@ -51,7 +60,7 @@ def table(
     starts a heading when that column changes, and `indent` nests rows by a whole number. Columns
     with nothing in them are not printed, and a frame with no rows prints nothing.
     """
-    printed = _saved(frame, checked_name(name))
+    printed = PrintedTable(checked_name(name), _saved(frame))
     if frame.empty:
         return
     columns = list(columns or _every_column(frame))
@@ -63,27 +72,41 @@ def table(
 
 def export(frame: pd.DataFrame, name: str) -> None:
     """Save `tables/<name>.csv` without printing it, for results too long to read."""
-    _show(_saved(frame, checked_name(name)))
+    _show(PrintedTable(checked_name(name), _saved(frame)))
 
 
 def bare(frame: pd.DataFrame) -> dict[str, Any]:
     """A frame left at the end of a cell: every row, with no number and no file."""
     frame = frame.reset_index(drop=not any(frame.index.names))
     frame.columns = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame]
-    printed = PrintedTable("", "", [])
+    printed = PrintedTable("", _saved(pd.DataFrame()))
     printed.note = " ".join(_lay_out(printed, frame, _every_column(frame), None, None, None))
     return asdict(printed)
 
 
-def _saved(frame: pd.DataFrame, name: str) -> PrintedTable:
-    data = frame.drop(columns=_LAYOUT if set(_LAYOUT) <= set(frame) else [])
-    text = [str(c) for c in data if not pd.api.types.is_numeric_dtype(data[c].infer_objects())]
-    for index in (i for i, column in enumerate(data) if str(column) in text):
+def _saved(frame: pd.DataFrame) -> Saved:
+    laid_out = frame.columns.nlevels == 1 and set(_LAYOUT) <= set(frame)
+    data = frame.drop(columns=_LAYOUT) if laid_out else frame.copy(deep=False)
+    kinds = [_kind(cells) for _, cells in data.items()]
+    for index in (i for i, kind in enumerate(kinds) if kind == "text"):
         cells = data.iloc[:, index]
         if any(guarded(cell) is not cell for cell in cells.dropna().astype(str).unique().tolist()):
             data.isetitem(index, cells.astype(object).map(guarded))
     data = data.rename(columns=guarded)
-    return PrintedTable(name, data.to_csv(index=False, lineterminator="\n"), text)
+    text = data.to_csv(index=False, lineterminator="\n")
+    return Saved(text, kinds, data.columns.nlevels, len(data))
+
+
+def _kind(cells: pd.Series) -> str:
+    if cells.isna().all():
+        return ""
+    values = (
+        cells.cat.categories if isinstance(cells.dtype, pd.CategoricalDtype) else cells.dropna()
+    )
+    found = pd.api.types.infer_dtype(values)
+    if found in ("integer", "floating", "mixed-integer-float"):
+        return "number"
+    return "boolean" if found == "boolean" else "text"
 
 
 def _show(printed: PrintedTable) -> None:

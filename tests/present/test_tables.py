@@ -47,7 +47,9 @@ def test_a_table_across_years_keeps_namesakes_apart_and_marks_what_was_derived(s
         [("–", ""), ("1.2×10⁻⁵", "†")],
     ]
     assert "†" in printed.note and "dash" in printed.note
-    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed.csv)), ROWS, check_exact=True)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(printed.saved.csv)), ROWS, check_exact=True
+    )
 
 
 def test_an_interval_is_named_only_when_there_is_one(shown):

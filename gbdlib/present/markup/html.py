@@ -17,7 +17,7 @@ def table(printed: PrintedTable, label: str, anchor: str) -> str:
         parts.append(
             f'<p class="caption"><strong>{escape(label)}.</strong> {escape(printed.caption)}</p>'
         )
-        data = base64.b64encode(printed.csv.encode()).decode()
+        data = base64.b64encode(printed.saved.csv.encode()).decode()
         parts.append(
             f'<p class="tools"><a download="{printed.name}-{anchor}.csv" '
             f'href="data:text/csv;charset=utf-8;base64,{data}">Download CSV</a></p>'
