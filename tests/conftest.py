@@ -12,6 +12,9 @@ from gbdlib.document.renderers import choose
 from gbdlib.errors import RenderError
 from tests.support import CASES, ROOT, SHARED, render, text_of
 
+# The tests read what the command prints as UTF-8, on Windows too.
+os.environ["PYTHONIOENCODING"] = "utf-8"
+
 
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):

@@ -14,10 +14,12 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pdfplumber
+import psutil
 import pypdfium2
 import pytest
 import yaml
 
+from gbdlib.document.renderers import choose
 from gbdlib.study.building import build_study
 from gbdlib.study.parameter_file import read_parameters
 
@@ -26,6 +28,9 @@ SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="../shared, with IHME's data, is absent"
 )
+AUTO = choose("auto", ["pdf"])
+needs_quarto = pytest.mark.skipif(AUTO.name != "quarto", reason=AUTO.remark)
+RENDERERS = ["builtin", pytest.param("quarto", marks=needs_quarto)]
 # All three formats for one case; a PDF for those with the widest and the smallest numbers.
 CASES = {
     "ihd": "html,pdf,docx",
@@ -116,14 +121,31 @@ def wait_until(condition, seconds=120):
     return found
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def started(*arguments, cwd, **options):
-    command = [sys.executable, "-m", "gbdlib", *map(str, arguments)]
+# Windows's Ctrl-C sets a flag and wakes nothing. So does this, when a line is typed.
+WINDOWS_CTRL_C = """
+import _thread, os, threading
+threading.Thread(target=lambda: os.read(0, 1) and _thread.interrupt_main(), daemon=True).start()
+import signal; signal.signal(signal.SIGINT, signal.default_int_handler)
+"""
+
+
+def started(*arguments, cwd, first="", **options):
+    """`first` is Python to run in the command's process before it."""
+    code = f"{first}\nfrom gbdlib.__main__ import main; main()"
+    command = [sys.executable, "-P", "-c", code, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.Popen(command, cwd=cwd, encoding="utf-8", **pipes, **options)
+    return subprocess.Popen(command, cwd=cwd, **{"encoding": "utf-8"} | pipes | options)
 
 
 def gbdlib(*arguments, cwd, env=None):

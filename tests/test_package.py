@@ -13,8 +13,22 @@ from tests.support import ROOT
 
 
 def test_import_and_help_load_no_heavy_library():
-    code = "import sys, gbdlib.commands.cli; print({'pandas', 'plotnine'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys, gbdlib.commands.cli, gbdlib.commands.report; "
+    code += "print(*{'numpy', 'pandas', 'pyarrow', 'plotnine'} & set(sys.modules))"
+    assert not subprocess.check_output([sys.executable, "-c", code]).strip()
+
+
+@pytest.mark.slow
+def test_a_type_checker_sees_every_public_name(tmp_path):
+    packages = [gbdlib, gbdlib.burden, gbdlib.estimation, gbdlib.present]
+    names = [f"{package.__name__}.{name}" for package in packages for name in package.__all__]
+    lines = [f"import {package.__name__}" for package in packages]
+    lines += [f"reveal_type({name})" for name in names] + ["gbdlib.load_study('a').rates(levle=1)"]
+    command = [sys.executable, "-m", "mypy", "--config-file=", "--ignore-missing-imports"]
+    command += ["--follow-imports=silent", "--cache-dir", tmp_path, "-c", "\n".join(lines)]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert said.count("Revealed type") == len(names) and 'type is "Any"' not in said, said
+    assert 'Unexpected keyword argument "levle"' in said
 
 
 @pytest.mark.parametrize("package", [gbdlib, gbdlib.burden, gbdlib.estimation, gbdlib.present])

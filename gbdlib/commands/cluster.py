@@ -1,5 +1,6 @@
 """Render a batch on a Dask cluster that shares this machine's files."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -52,8 +53,8 @@ class _Workers:
     def look(self) -> None:
         try:
             some = bool(self._client.nthreads())
-        except OSError:
-            raise RenderError("--scheduler: the Dask scheduler has stopped answering.") from None
+        except (OSError, RuntimeError):
+            raise RenderError("--scheduler: the cluster has stopped answering.") from None
         if some != self._some:
             self._say("A worker has joined." if some else _NO_WORKERS)
         self._some = some
@@ -65,6 +66,7 @@ def _connected(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask. Install "gbdlib[dask]".') from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its failures are told here
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except ValueError as error:

@@ -1,9 +1,9 @@
 """Many reports in one command, on this machine and on a cluster."""
 
 import os
-import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pandas as pd
@@ -15,6 +15,7 @@ from gbdlib.document.renderers import choose
 from gbdlib.study import inputs
 from tests.support import (
     START,
+    WINDOWS_CTRL_C,
     download,
     gbdlib,
     started,
@@ -50,7 +51,7 @@ def test_one_failure_stops_no_other_and_the_next_run_does_what_is_left(many):
     )
     done = gbdlib("render", "params", *HTML, "--jobs", "1", cwd=many)
     assert done.returncode == 1 and "2 rendered, 0 up to date, 1 failed" in done.stdout
-    assert "Failed: params/mumps.yml" in done.stderr and "AssertionError" in done.stderr
+    assert f"Failed: params{os.sep}mumps.yml" in done.stderr and "AssertionError" in done.stderr
     index = many / "outputs" / "index.html"
     assert "mumps This report failed" in text_of(index).replace("mumpsThis", "mumps This")
     assert gbdlib("render", "params/gout.yml", *HTML, cwd=many).returncode == 0
@@ -113,7 +114,7 @@ def test_a_cluster_finishes_the_batch_after_a_worker_is_killed(many):
         )
         victim = wait_until(lambda: (many / "victim").exists() and (many / "victim").read_text())
         time.sleep(0.2)
-        processes[victim].send_signal(signal.SIGKILL)
+        processes[victim].kill()
         said = run.communicate(timeout=90)[0]
     finally:
         for process in processes.values():
@@ -123,3 +124,34 @@ def test_a_cluster_finishes_the_batch_after_a_worker_is_killed(many):
     assert said.count("reading the data") == 3  # each on this machine, and none again on a worker
     for name, cause in CAUSES.items():
         assert f"On {cause}" in text_of(many / "outputs" / name / "report.html")
+
+
+@pytest.mark.parametrize("then", ["worker", "Ctrl-C", "scheduler stops"])
+def test_a_cluster_with_no_workers_says_so_and_waits(many, then):
+    from distributed import LocalCluster
+
+    write_chapter(many / "chapters" / "a.ipynb", "md:# Mine")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=0, scheduler_port=0, **local) as cluster:
+        command = ["render", "params/gout.yml", *HTML, "--scheduler", cluster.scheduler_address]
+        run = started(*command, cwd=many, first=WINDOWS_CTRL_C, stdin=subprocess.PIPE)
+        watchdog = threading.Timer(120, run.kill)
+        watchdog.start()
+        try:
+            assert any("The cluster has no workers" in line for line in run.stdout)
+            if then == "worker":
+                cluster.scale(1)
+            elif then == "Ctrl-C":
+                print(file=run.stdin, flush=True)
+            else:
+                cluster.close()
+            said = run.stdout.read()
+        finally:
+            watchdog.cancel()
+            status = run.wait(30)
+    expected, message = {
+        "worker": (0, "wrote"),
+        "Ctrl-C": (130, "Stopped"),
+        "scheduler stops": (1, "cluster"),
+    }[then]
+    assert status == expected and message in said and "Traceback" not in said, said

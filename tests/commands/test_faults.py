@@ -1,9 +1,9 @@
 """Real processes, stopped in the worst ways."""
 
 import os
-import resource
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -13,12 +13,16 @@ from tests.support import (
     contents,
     download,
     gbdlib,
+    has_ended,
     started,
     text_of,
     wait_until,
     write_chapter,
     write_params,
 )
+
+if sys.platform != "linux":
+    pytest.skip("these use Linux's signals, limits and forked kernels", allow_module_level=True)
 
 RENDER = ["render", "study.yml", "--to", "html", "--renderer", "builtin"]
 WAIT = (
@@ -49,13 +53,6 @@ def waiting(project):
         psutil.Process(int(pid))
         for pid in wait_until(lambda: path.exists() and path.read_text()).split()
     ]
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def check_the_next_run(project, again):
@@ -117,6 +114,8 @@ def test_a_kill_while_the_folders_swap_loses_nothing(good, again):
 
 def test_a_write_that_fails_midway(good, again):
     """No file may pass 40 kB, so writes fail as they do on a full disk."""
+    import resource
+
     table = "import pandas\nfrom gbdlib.present import export\n"
     table += "export(pandas.DataFrame({'a': range(99999)}), 'big')"
     write_chapter(good / "chapters" / "mine.ipynb", table, "md:# Second")

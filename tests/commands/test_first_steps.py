@@ -5,13 +5,14 @@ import io
 import json
 import os
 import re
-import signal
+import shutil
 import subprocess
 import sys
 import sysconfig
 import urllib.error
 import urllib.request
 import venv
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -23,6 +24,7 @@ from tests.support import (
     ROOT,
     SHARED,
     START,
+    WINDOWS_CTRL_C,
     contents,
     download,
     gbdlib,
@@ -60,11 +62,12 @@ def test_from_a_wheel_and_an_empty_folder_to_reports(tmp_path, downloads):
         [*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT], check=True
     )
     venv.create(tmp_path / "env")
-    python, (wheel,) = tmp_path / "env" / "bin" / "python", tmp_path.glob("*.whl")
+    paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})
+    python, site = Path(shutil.which("python", path=paths["scripts"])), Path(paths["purelib"])
+    (wheel,) = tmp_path.glob("*.whl")
     subprocess.run(
         [*pip, "--python", python, "install", "--no-deps", "--no-index", wheel], check=True
     )
-    (site,) = (tmp_path / "env").glob("lib/*/site-packages")
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     home = tmp_path / "home"
     home.mkdir()
@@ -102,7 +105,7 @@ def test_init_overwrites_nothing_and_writes_nothing_from_bad_input(tmp_path, dow
         (tmp_path / "study" / name).write_text("mine")
     before = contents(tmp_path / "study")
     assert (
-        "kept study/params/gout.yml"
+        f"kept {Path('study/params/gout.yml')}"
         in gbdlib("init", "study", "--from", downloads, cwd=tmp_path).stdout
     )
     assert before.items() < contents(tmp_path / "study").items()
@@ -193,7 +196,8 @@ def test_preview_follows_saves_and_shows_a_failure(project):
     helper.write_text("one")
     write_chapter(chapter, "x = open('../helper.txt').read()", "md:# First `{python} x`")
     params = write_params(project, download())
-    run = started("preview", params, "--renderer", "builtin", cwd=project)
+    options = {"cwd": project, "first": WINDOWS_CTRL_C, "stdin": subprocess.PIPE}
+    run = started("preview", params, "--renderer", "builtin", **options)
     try:
         address = next(filter(None, (re.search(r"http://127.0.0.1:\d+/", x) for x in run.stdout)))[
             0
@@ -218,7 +222,7 @@ def test_preview_follows_saves_and_shows_a_failure(project):
         with pytest.raises(urllib.error.HTTPError, match="403"):
             opener.open(urllib.request.Request(address, headers={"Host": "other.test:80"}))
     finally:
-        run.send_signal(signal.SIGTERM)
+        print(file=run.stdin, flush=True)
     assert run.wait(30) == 0 and not (project / "outputs").exists()
 
 

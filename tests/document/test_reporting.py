@@ -8,9 +8,9 @@ import pytest
 from matplotlib import font_manager
 
 from gbdlib import InputError
-from gbdlib.document.renderers import choose
 from gbdlib.present import fonts
 from tests.support import (
+    RENDERERS,
     START,
     contents,
     download,
@@ -22,15 +22,6 @@ from tests.support import (
     write_params,
 )
 
-RENDERERS = [
-    "builtin",
-    pytest.param(
-        "quarto",
-        marks=pytest.mark.skipif(
-            choose("auto", ["html"]).name != "quarto", reason="Quarto is not installed"
-        ),
-    ),
-]
 CAUSE = "=1+1 <i>$x$ @fig-x {{< env HOME >}} `{python} 1` ../../x"
 PLACE = "@SUM(1) #set [a] *b* <u> {{< env HOME >}}"
 
