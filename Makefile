@@ -1,23 +1,40 @@
 PYTHON ?= python3
-BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
+INSTALL := -m pip install --quiet --disable-pip-version-check
+PYTEST := -m pytest --numprocesses 2 --dist worksteal
 
-.PHONY: report test test-all lint
+.PHONY: report test test-slow test-all test-oldest lint
 
-report: .venv/installed
+report: .venv/for-report
 	$(BIN)/gbdlib render --to html,pdf,docx
 
-test: .venv/installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not slow"
+test: .venv/for-test
+	$(BIN)/python $(PYTEST) -m "not slow"
 
-test-all: .venv/installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+test-slow: .venv/for-test
+	$(BIN)/python $(PYTEST) -m slow
 
-lint: .venv/installed
+test-all: test test-slow
+
+# The quick suite, with each dependency at the lowest version that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) .ci/lower_bounds.py > .venv-oldest/constraints.txt
+	.venv-oldest/$(SCRIPTS)/python $(INSTALL) -c .venv-oldest/constraints.txt -e ".[test,dask]"
+	.venv-oldest/$(SCRIPTS)/python $(PYTEST) -m "not slow"
+
+lint: .venv/for-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/for-report: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python $(INSTALL) -c constraints.txt -e .
+	touch $@
+
+.venv/for-test .venv/for-lint: .venv/for-%: .venv/for-report
+	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
 	touch $@

@@ -42,6 +42,11 @@ HEADER = "measure,location,sex,age,cause,metric,year,val,upper,lower"
 AGES = ["<5", *(f"{age}-{age + 4}" for age in range(5, 95, 5)), "95+"]
 
 
+def unavailable(reason):
+    """A user's machine may lack what a test needs. CI may not."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def people(location, sex, age):
     return 1000 * len(location) * (25 - AGES.index(age)) + 37 * (sex == "Female")
 

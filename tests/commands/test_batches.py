@@ -41,6 +41,7 @@ def many(project):
     return project
 
 
+@pytest.mark.slow
 def test_one_failure_stops_no_other_and_the_next_run_does_what_is_left(many):
     code = "import os\nassert study.cause != 'Mumps' or os.path.exists('../mended')"
     write_chapter(many / "chapters" / "a.ipynb", START, "md:# On `{python} study.cause`")
@@ -86,6 +87,7 @@ def test_a_download_is_read_once_for_all_its_causes(many, shop, monkeypatch):
         assert f"On {total}." in text_of(many / "outputs" / name / "report.html")
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_batch_after_a_worker_is_killed(many):
     from distributed import Client
 
@@ -126,6 +128,7 @@ def test_a_cluster_finishes_the_batch_after_a_worker_is_killed(many):
         assert f"On {cause}" in text_of(many / "outputs" / name / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("then", ["worker", "Ctrl-C", "scheduler stops"])
 def test_a_cluster_with_no_workers_says_so_and_waits(many, then):
     from distributed import LocalCluster

@@ -17,6 +17,8 @@ from tests.support import (
     text_of,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def rendered(folder, params, *options):
     done = render(folder, params, "--output-dir", ".", *options, to="html,pdf")

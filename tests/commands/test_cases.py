@@ -19,7 +19,7 @@ from tests.support import (
     write_params,
 )
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 CHAPTERS = [path.stem[3:] for path in sorted(ROOT.glob("chapters/*.ipynb"))]
 BY_AGE = {"apc", "decomposition", "projection"}
 BY_COUNTRY = {"ranks", "inequality", "frontier"}

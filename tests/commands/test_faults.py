@@ -24,6 +24,7 @@ from tests.support import (
 if sys.platform != "linux":
     pytest.skip("these use Linux's signals, limits and forked kernels", allow_module_level=True)
 
+pytestmark = pytest.mark.slow
 RENDER = ["render", "study.yml", "--to", "html", "--renderer", "builtin"]
 WAIT = (
     "import os, time, pathlib\n"

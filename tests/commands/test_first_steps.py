@@ -55,6 +55,7 @@ def downloads(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_from_a_wheel_and_an_empty_folder_to_reports(tmp_path, downloads):
     """The new environment has gbdlib from the wheel alone, and borrows the other packages."""
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

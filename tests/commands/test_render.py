@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from gbdlib.errors import RenderError
 from gbdlib.reference import locations
 from tests.support import (
     ROOT,
@@ -100,11 +101,12 @@ def test_the_download_is_read_once_and_not_by_the_chapters(project):
         ("md:See [@nobody2020].", "the bibliography has no entry for @nobody2020"),
     ],
 )
-def test_a_failure_says_where_and_writes_nothing(project, cell, message):
+def test_a_failure_says_where_and_writes_nothing(project, again, cell, message):
     write_chapter(project / "chapters" / "10-mine.ipynb", "md:# Mine", cell)
-    done = gbdlib("render", write_params(project, download()), "--to", "html", cwd=project)
-    assert done.returncode == 1
-    assert message in done.stderr and "Traceback" not in done.stderr
+    write_params(project, download())
+    with pytest.raises(RenderError) as failure:
+        again()
+    assert message in str(failure.value) and "Traceback" not in str(failure.value)
     assert not (project / "outputs").exists()
 
 
@@ -116,7 +118,8 @@ def test_the_last_good_report_and_the_users_files_survive(project):
     (out / "my notes.txt").write_text("mine")
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     write_chapter(chapter, "1 / 0")
-    assert gbdlib("render", params, cwd=project).returncode == 1
+    done = gbdlib("render", params, cwd=project)
+    assert done.returncode == 1 and "ZeroDivision" in done.stderr and "Traceback" not in done.stderr
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
     write_chapter(chapter, "md:# Second")
     render(project, params, to="html")
@@ -167,6 +170,7 @@ def test_bad_usage_exits_with_2(tmp_path, arguments, message):
     assert done.returncode == 2 and message in done.stderr
 
 
+@pytest.mark.slow
 def test_the_numbers_depend_on_the_seed_and_not_on_the_jobs(tmp_path):
     names = [locations.known()[each].name for each in locations.countries().index[:24]]
     years = range(2000, 2004)
@@ -187,6 +191,7 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_jobs(tmp_path):
     assert alone == together != frontier("--set", "seed=2")
 
 
+@pytest.mark.slow
 def test_a_chapter_runs_under_stock_papermill(tmp_path):
     params = write_params(tmp_path, download())
     command = [

@@ -89,6 +89,7 @@ def test_the_cascade_against_one_joint_normal_distribution():
     np.testing.assert_allclose(root @ root.T, prior - gain @ x @ prior, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_known_truth_is_recovered_from_prevalence_remission_and_mortality():
     random = np.random.default_rng(1)
     truth = disease(random, COUNTRIES[:3], years=(1990, 2020))

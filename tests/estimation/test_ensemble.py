@@ -91,6 +91,7 @@ def test_fractions_win_when_the_envelope_has_shocks_and_carry_its_draws():
     assert np.corrcoef(values_of(result.draws).sum(axis=0), doubt)[0, 1] > 0.9
 
 
+@pytest.mark.slow
 @needs_shared
 def test_held_out_country_years_of_gbd_2017():
     places, years = known.gbd2017("population")["location_id"].unique()[::24], range(1990, 2018, 3)

@@ -92,6 +92,7 @@ def test_the_kernel_maximises_the_restricted_likelihood(problem):
     assert loss(found) - best.fun < 0.05 < loss(np.log(centre)) - best.fun
 
 
+@pytest.mark.slow
 def test_error_and_coverage_on_simulated_truth():
     cells, totals = [], []
     for seed in range(3):
@@ -107,6 +108,7 @@ def test_error_and_coverage_on_simulated_truth():
     assert 0.88 < np.mean(totals) < 0.995
 
 
+@pytest.mark.slow
 @needs_shared
 def test_child_mortality_of_gbd_2017():
     places, years = known.gbd2017("population")["location_id"].unique()[::3], range(1990, 2018, 2)

@@ -5,6 +5,8 @@ from gbdlib import load_study
 from gbdlib.example.model import YEARS, simulate
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study():

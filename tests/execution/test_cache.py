@@ -164,6 +164,7 @@ def test_a_damaged_cache_is_rebuilt(study, again, damage):
         assert (len(ran), text) == (rerun, good)
 
 
+@pytest.mark.slow
 def test_a_change_in_the_library_reruns_everything_and_another_process_nothing(
     study, tmp_path_factory
 ):

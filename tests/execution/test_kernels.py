@@ -18,6 +18,7 @@ from tests.support import (
     leftovers,
     started,
     text_of,
+    unavailable,
     wait_until,
     write_chapter,
     write_params,
@@ -44,9 +45,7 @@ def legacy(request, tmp_path_factory):
     (language, page), folder = request.param, tmp_path_factory.mktemp("locale")
     command = ["localedef", "-c", "-i", language, "-f", page.upper(), folder / "legacy"]
     if sys.platform != "linux" or subprocess.run(command, capture_output=True).returncode > 1:
-        (pytest.fail if os.environ.get("CI") and sys.platform == "linux" else pytest.skip)(
-            "localedef cannot make the locale"
-        )
+        unavailable("localedef cannot make the locale")
     own = {"LOCPATH": str(folder), "LC_ALL": "legacy", "PYTHONUTF8": "0", "PYTHONIOENCODING": ""}
     return os.environ | own, page
 

@@ -159,6 +159,7 @@ def test_a_known_surface_is_recovered(seed):
     assert_allclose(local["val"], 100 * np.expm1(slopes), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_net_drift_limits_cover_the_truth():
     rng = np.random.default_rng(5)
     means = yearly(years=range(1990, 2020, 5), noise=0)

@@ -114,6 +114,7 @@ def test_against_nci_4_9_for_204_countries_given_the_count():
     )
 
 
+@pytest.mark.slow
 @needs_shared
 def test_against_nci_4_9_for_the_count_that_the_permutation_test_selects():
     """Every tenth country. `benchmarks/joinpoint.py --permutation` runs all 204."""
@@ -138,6 +139,7 @@ def test_against_nci_4_5_for_opioids():
     assert fit.segments["trend"].tolist() == ["stable", "increasing", "decreasing"]
 
 
+@pytest.mark.slow
 @needs_shared
 def test_against_nci_4_5_for_permutation_p_values():
     x, y, w = arrays(opioids())

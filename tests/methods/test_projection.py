@@ -96,6 +96,7 @@ def test_backtest_on_swedish_lung_cancer():
     assert (scores.loc[["bapc", "nordpred"], "relative_error"] < 1).all()
 
 
+@pytest.mark.slow
 def test_bapc_against_a_dense_fit_where_counts_are_small():
     rows = simulate(5, 2e4, ages=5, years=12, ahead=6)
     ours = rates(bapc(rows.dropna(), until=2007))
@@ -125,6 +126,7 @@ def test_bapc_recovers_the_truth():
     assert errors[rows["val"].isna()].mean() < 0.06
 
 
+@pytest.mark.slow
 def test_95_percent_intervals_cover_about_95_percent():
     scores = against_truth(range(40), 1e6, ages=6, years=15, ahead=5, from_prior=True)
     assert scores["seed"].nunique() == 40

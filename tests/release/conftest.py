@@ -8,7 +8,7 @@ import tarfile
 
 import pytest
 
-from tests.support import ROOT, SHARED, gbdlib, render
+from tests.support import ROOT, SHARED, gbdlib, render, unavailable
 
 RELEASE = "e113a97"
 
@@ -20,7 +20,7 @@ def release(once):
     def unpack(folder):
         done = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
         if done.returncode:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"git has no commit {RELEASE}")
+            unavailable(f"git has no commit {RELEASE}")
         with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
             archive.extractall(folder, filter="data")
 

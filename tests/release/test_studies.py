@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import CASES, contents, leftovers, needs_shared, render, text_of
 
+pytestmark = pytest.mark.slow
 SMALL = "south-asia-2010"
 # Between them they run every chapter.
 LARGE = ["example", "national-burden", "infertility-model", "primary-data"]
@@ -24,7 +25,7 @@ def manifest_of(folder):
     return json.loads((folder / "manifest.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", [SMALL, *(pytest.param(x, marks=pytest.mark.slow) for x in LARGE)])
+@pytest.mark.parametrize("name", [SMALL, *LARGE])
 def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_study, tmp_path, name):
     old, new = old_study(name) / "outputs" / name, tmp_path / "outputs" / name
     before = contents(new_study(tmp_path))

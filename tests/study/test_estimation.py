@@ -21,6 +21,7 @@ from tests.support import (
 )
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_records_to_dalys_and_finds_its_truth(tmp_path):
     done = render(
         tmp_path, ROOT / "params" / "primary-data.yml", "--output-dir", ".", to="html,pdf"
