@@ -9,19 +9,21 @@ from typing import Any
 
 import yaml
 
-from gbdlib.commands.project import template
+from gbdlib.commands import project
+from gbdlib.commands.upgrade import notebooks, stamp
+from gbdlib.commands.upgrade.shipped import shipped
+from gbdlib.commands.upgrade.versions import identity
 from gbdlib.errors import InputError
 from gbdlib.study.schema import SCHEMA
 
 _EDITOR_HINT = f"# yaml-language-server: $schema={SCHEMA}\n"
-_IGNORED = "outputs/\ndownloads/\n.ipynb_checkpoints/\n__pycache__/\n"
 
 
 def init(folder: Path, downloads: Sequence[Path], say: Callable[[str], None]) -> None:
     """Everything is read before anything is written, and no file is ever replaced."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the study.")
-    source = template()
+    source = project.template()
     reports = {"example": _EDITOR_HINT + (source / "params" / "example.yml").read_text("utf-8")}
     if downloads:
         reports = {
@@ -30,20 +32,17 @@ def init(folder: Path, downloads: Sequence[Path], say: Callable[[str], None]) ->
             for name, values in _reports(downloads, folder / "params", say).items()
         }
     files = {Path("params", f"{name}.yml"): text.encode() for name, text in reports.items()}
-    files[Path(".gitignore")] = _IGNORED.encode()
-    shared = [
-        source / "_quarto.yml",
-        source / "params" / "_defaults.yml",
-        source / "params" / SCHEMA,
-    ]
-    for path in [*shared, *sorted((source / "chapters").rglob("*"))]:
-        name = path.relative_to(source)
-        if path.is_file() and not any(part.startswith((".", "__")) for part in name.parts):
-            # So that each chapter runs as it is in JupyterLab.
-            first = f"../params/{next(iter(reports))}.yml".encode()
-            default = rb'(?<=params = \\")\.\./params/[\w-]+\.yml'
-            files[name] = re.sub(default, first, path.read_bytes())
+    files[Path("params", "_defaults.yml")] = (source / "params" / "_defaults.yml").read_bytes()
+    ours = shipped()
+    present = {identity(f"chapters/{x.name}"): x for x in (folder / "chapters").glob("*.ipynb")}
+    for path, content in ours.items():
+        # So that each chapter runs as it is in JupyterLab.
+        if path.endswith(".ipynb") and (notebook := notebooks.read(content)):
+            content = notebooks.written(notebook, f'"../params/{next(iter(reports))}.yml"')
+        # A chapter that is there under another number must not be there twice.
+        files[present.get(identity(path), folder / path).relative_to(folder)] = content
     kept = [name for name, content in files.items() if not _create(folder / name, content)]
+    _create(folder / stamp.NAME, stamp.first_stamp(folder, ours).encoded())
     for name in files:
         if name.stem in reports and name.parent.name == "params":
             say(f"{'kept' if name in kept else 'wrote'} {folder / name}")
