@@ -12,7 +12,7 @@ import yaml
 from gbdlib.commands import project
 from gbdlib.commands.upgrade import notebooks, stamp
 from gbdlib.commands.upgrade.shipped import shipped
-from gbdlib.commands.upgrade.versions import identity
+from gbdlib.commands.upgrade.versions import chapter_paths, identity
 from gbdlib.errors import InputError
 from gbdlib.study.schema import SCHEMA
 
@@ -34,13 +34,13 @@ def init(folder: Path, downloads: Sequence[Path], say: Callable[[str], None]) ->
     files = {Path("params", f"{name}.yml"): text.encode() for name, text in reports.items()}
     files[Path("params", "_defaults.yml")] = (source / "params" / "_defaults.yml").read_bytes()
     ours = shipped()
-    present = {identity(f"chapters/{x.name}"): x for x in (folder / "chapters").glob("*.ipynb")}
+    present = {identity(path): path for path in chapter_paths(folder)}
     for path, content in ours.items():
         # So that each chapter runs as it is in JupyterLab.
         if path.endswith(".ipynb") and (notebook := notebooks.read(content)):
             content = notebooks.written(notebook, f'"../params/{next(iter(reports))}.yml"')
         # A chapter that is there under another number must not be there twice.
-        files[present.get(identity(path), folder / path).relative_to(folder)] = content
+        files[Path(present.get(identity(path), path))] = content
     kept = [name for name, content in files.items() if not _create(folder / name, content)]
     _create(folder / stamp.NAME, stamp.first_stamp(folder, ours).encoded())
     for name in files:

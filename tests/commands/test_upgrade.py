@@ -194,6 +194,8 @@ CLASHES = {
         {"c4": ['table(trend, "change")']},
     ),
     "a label twice": ({"c3": ["md:## Mine {#sec-x}"]}, {"c1": [CELLS[1], "md:## Ours {#sec-x}"]}),
+    "a caption's variable": ({"c3": ['#| fig-cap: "`{python} rates`"\nplot()']}, RENAMED),
+    "an included file": ({"c3": ["md:{{< include _mine.qmd >}}"]}, RENAMED),
     "a magic": ({"c3": ["%run mine.py"]}, {"c0": REFIT}),
 }
 
@@ -213,7 +215,7 @@ def test_in_doubt_the_authors_chapter_stays_and_ours_is_set_aside(study, ours, y
     chapter(study / TRENDS, *changed(**yours))
     chapter(ours / TRENDS, *changed(**new))
     before = files(study)[TRENDS]
-    assert f"set aside the new {TRENDS} as _upgrade/50-trends.ipynb: " in run(study)
+    assert f"set aside the new version of {TRENDS} as _upgrade/50-trends.ipynb: " in run(study)
     assert files(study)[TRENDS] == before
     assert cells_of(study / "_upgrade/50-trends.ipynb") == changed(**new)
     shutil.rmtree(study / "_upgrade")
@@ -280,6 +282,19 @@ def test_a_new_chapter_gives_way_to_the_authors_of_that_name_or_label(study, our
     chapter(ours / "chapters/60-costs.ipynb", "md:# Ours {#sec-costs}")
     before = files(study / "chapters")
     assert "set aside" in run(study) and files(study / "chapters") == before
+
+
+def test_a_chapter_in_text_is_never_hidden_by_a_notebook_of_ours(study, ours):
+    (study / TRENDS).unlink()
+    for name in ("50-trends.qmd", "90-costs.md"):
+        (study / "chapters" / name).write_text("# Mine\n")
+    for name in (TRENDS, "chapters/60-costs.ipynb"):
+        chapter(ours / name, "md:Ours.")
+    before = files(study / "chapters")
+    run(study)
+    init(study, [], print)
+    assert files(study / "chapters") == before
+    assert set(files(study / "_upgrade")) == {"50-trends.ipynb", "60-costs.ipynb"}
 
 
 def test_a_chapter_stays_while_the_authors_refers_to_its_table(study, ours):
@@ -351,7 +366,7 @@ def test_other_files_are_set_aside_in_doubt(study, ours, name, yours, new):
     edit(study / name, *yours)
     edit(ours / name, *new)
     before = files(study)[name]
-    assert f"set aside the new {name}" in run(study) and files(study)[name] == before
+    assert f"set aside the new version of {name}" in run(study) and files(study)[name] == before
     assert list(files(study / "_upgrade").values()) == [files(ours)[name]]
 
 

@@ -38,7 +38,7 @@ def upgrade(folder: Path, dry_run: bool, say: Callable[[str], None]) -> None:
             say(line)
         if step.aside:
             copy = aside_path(folder, step).relative_to(folder).as_posix()
-            say(f"set aside the new {step.path} as {copy}: {step.aside}")
+            say(f"set aside the new version of {step.path} as {copy}: {step.aside}")
 
     if dry_run:
         for step in steps:

@@ -14,8 +14,10 @@ from gbdlib.commands.upgrade.notebooks import Cell
 from gbdlib.commands.upgrade.versions import digest
 from gbdlib.execution.inline import condition, expressions
 
-_LABEL = re.compile(r"\{#((?:sec|eq|tbl|fig)-[\w-]+)")
+_LABEL = re.compile(r"(?:\{#|\| *label: *)((?:sec|eq|tbl|fig)-[\w-]+)")
 _REFERENCE = re.compile(r"@((?:sec|eq|tbl|fig)-[\w-]*\w)")
+# An included file is unseen, and a cell that may not run or finish defines nothing for sure.
+_UNSEEN = re.compile(r"\{\{< *include|(?m:^# ?\| *(eval|error):)")
 _KINDS = {"table": "tbl", "figure": "fig"}
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _UNTRACEABLE = {"eval", "exec", "get_ipython", "globals", "locals", "vars"}
@@ -95,12 +97,16 @@ def _steps(cells: Sequence[Cell]) -> Iterator[tuple[str, dict[str, str]]]:
 
 def _statements(cells: Sequence[Cell]) -> Iterator[ast.stmt]:
     for cell in cells:
+        if _UNSEEN.search(cell["source"]):
+            raise ValueError
         if cell["cell_type"] == "code":
             # The default differs between the study and the template, and is never the one used.
             source = cell["source"]
             if "parameters" in cell["metadata"].get("tags", []):
                 source = re.sub(r"""(?m)^params *= *r?["'].*""", "", source)
             yield from ast.parse(source).body
+            for expression in expressions(source):  # in a caption among its options
+                yield from ast.parse(expression).body
         else:
             guard, text = condition(cell["source"])
             for expression in ["None"] * bool(guard) + expressions(text):

@@ -39,7 +39,7 @@ def plan(root: Path, pairs: list[Pair], files: Mapping[str, bytes]) -> list[Step
     """In the order for writing: a file comes before those that need it."""
     usual = _usual_params(root, pairs)
     steps = [_step(root, pair, files, usual) for pair in pairs]
-    chapters = [step for step in steps if step.path.endswith(".ipynb")]
+    chapters = [step for step in steps if step.pair.key.endswith(".ipynb")]
     while _hold_back_a_misfit(chapters):
         pass
     _keep_typst_together([step for step in steps if step.path.endswith(".typ")])
@@ -57,7 +57,7 @@ def _step(root: Path, pair: Pair, files: Mapping[str, bytes], usual: str | None)
     named = pair.yours or pair.ours or pair.base
     path = named.path if named else pair.key
     step = Step(pair, path, files[pair.ours.path] if pair.ours else b"")
-    if path.endswith(".ipynb") and (notebook := notebooks.read(step.ours)):
+    if pair.key.endswith(".ipynb") and (notebook := notebooks.read(step.ours)):
         yours = notebooks.read(pair.content)
         step.ours = notebooks.written(notebook, (yours and notebooks.default(yours)) or usual)
     if not _is_inside(root, path):
@@ -134,7 +134,10 @@ def _hold_back_a_misfit(chapters: list[Step]) -> bool:
 
 
 def _cells(content: bytes) -> list[notebooks.Cell]:
-    return notebook["cells"] if (notebook := notebooks.read(content)) else []
+    """A chapter in text counts as one cell of prose."""
+    if notebook := notebooks.read(content):
+        return notebook["cells"]
+    return [{"cell_type": "markdown", "source": content.decode(errors="replace")}]
 
 
 def _keep_typst_together(steps: list[Step]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gbdlib.commands.upgrade.stamp import Stamp
-from gbdlib.commands.upgrade.versions import Version, identity
+from gbdlib.commands.upgrade.versions import Version, chapter_paths, identity
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,9 @@ class Pair:
 def survey(root: Path, stamp: Stamp, files: Mapping[str, bytes]) -> list[Pair]:
     ours = {identity(name): Version.of(name, content) for name, content in files.items()}
     known = ours | stamp.pending | stamp.base
-    names = {f"chapters/{path.name}" for path in (root / "chapters").glob("[!._]*.ipynb")}
-    names |= {version.path for version in known.values()}
+    names = [*chapter_paths(root), *(version.path for version in known.values())]
     contents = {name: (root / name).read_bytes() for name in names if (root / name).is_file()}
-    yours = _located([Version.of(*each) for each in sorted(contents.items())], known)
+    yours = _located([Version.of(*each) for each in contents.items()], known)
     pairs = []
     for key in sorted({*known, *yours}):
         found, base, aside = yours.get(key), stamp.base.get(key), stamp.aside.get(key)

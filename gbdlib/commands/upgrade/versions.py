@@ -4,10 +4,11 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from gbdlib.commands.upgrade import notebooks
 
-_CHAPTER = re.compile(r"chapters/(?:\d+[-_])?([^/]+\.ipynb)")
+_CHAPTER = re.compile(r"chapters/(?:\d+[-_])?([^/]+)\.(?:ipynb|qmd|md|py)")
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,20 @@ class Version:
 
 
 def identity(path: str) -> str:
-    """A chapter is the same chapter under any number.
+    """A chapter is the same chapter under any number, and as text.
 
-    >>> identity("chapters/50-trends.ipynb"), identity("_quarto.yml")
+    >>> identity("chapters/50-trends.qmd"), identity("_quarto.yml")
     ('trends.ipynb', '_quarto.yml')
     """
-    return match[1] if (match := _CHAPTER.fullmatch(path)) else path
+    return f"{match[1]}.ipynb" if (match := _CHAPTER.fullmatch(path)) else path
+
+
+def chapter_paths(root: Path) -> list[str]:
+    """Markdown and Python files are chapters only if they are numbered."""
+    patterns = ("[!._]*.ipynb", "[!._]*.qmd", "[0-9]*.md", "[0-9]*.py")
+    return [
+        f"chapters/{x.name}" for each in patterns for x in sorted(root.glob(f"chapters/{each}"))
+    ]
 
 
 def digest(part: str) -> str:

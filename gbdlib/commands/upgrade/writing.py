@@ -52,13 +52,14 @@ def _stamps(steps: list[Step], edition: str) -> tuple[Stamp, Stamp]:
 
 def aside_path(root: Path, step: Step) -> Path:
     """The first name that is free, or holds a copy of ours that the author has not edited."""
-    first = root / ASIDE / step.path.removeprefix("chapters/")
+    name = step.pair.ours.path if step.pair.ours else step.path
+    first = root / ASIDE / name.removeprefix("chapters/")
     paths = (first.with_stem(f"{first.stem}-{n}") if n > 1 else first for n in count(1))
     known = (step.pair.ours, step.pair.aside, step.pair.base)
     return next(
         path
         for path in paths
-        if not path.exists() or any(map(Version.of(step.path, path.read_bytes()).matches, known))
+        if not path.exists() or any(map(Version.of(name, path.read_bytes()).matches, known))
     )
 
 
