@@ -4,6 +4,7 @@ import hashlib
 import tempfile
 from functools import cache
 from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 
 import platformdirs
@@ -40,4 +41,7 @@ def path_of(name: str) -> Path:
 def _version() -> str:
     here = Path(__file__).parent
     inputs = sorted([*here.glob("*.py"), *here.parent.glob("reference/tables/*.csv")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in inputs)).hexdigest()[:12]
+    # The last digits differ between these versions, and environments share the folder.
+    software = repr([version(name) for name in ("numpy", "scipy", "pandas", "pyarrow")]).encode()
+    content = b"".join([software, *(path.read_bytes() for path in inputs)])
+    return hashlib.sha256(content).hexdigest()[:12]
