@@ -1,7 +1,8 @@
 # How every report looks. Quarto and the built-in renderer both read this file.
 project:
   type: default
-  render: [report.qmd]
+  render: [index.qmd]
+  post-render: gbdlib after-quarto # so that `quarto render` here renders every file in params/
 
 engine: markdown # the chapters have run by the time that the document is rendered
 lang: en-GB

@@ -1,4 +1,5 @@
 from .commands.load_study import load_study
+from .commands.render import render
 from .errors import InputError, InputWarning
 from .methods.apc import estimable_functions, intrinsic_estimator
 from .methods.association import loess, spearman
@@ -35,5 +36,6 @@ __all__ = [
     "read_population",
     "read_results",
     "read_sdi",
+    "render",
     "spearman",
 ]

@@ -8,6 +8,9 @@ $if(byline)$
 $endif$
   institutions: ($for(institutions)$[$institutions$],$endfor$),
   credits: ($for(credits)$[$credits$],$endfor$),
+$if(abstract)$
+  abstract: [$abstract$],
+$endif$
   footer: [$page-footer-text$],
 $if(papersize)$
   paper: "$papersize$",

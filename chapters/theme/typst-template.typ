@@ -1,6 +1,7 @@
 // The PDF's look. gbdlib's tables and figures call the functions below by name.
 #let quiet = luma(80)
 #let horizontalrule = line(length: 100%, stroke: 0.4pt)
+#let divider() = horizontalrule
 
 #let column-head(name, count, side) = table.cell(
   colspan: count, align: side + bottom, stroke: (bottom: 0.4pt), inset: (y: 3pt), strong(name),
@@ -68,6 +69,7 @@
 #let report(
   title: none, subtitle: none, byline: none, institutions: (), credits: (), footer: none,
   paper: "a4", font: "Libertinus Serif", size: 10.5pt, numbered: true, contents: none, depth: 2,
+  abstract: none,
   body,
 ) = {
   set document(title: title)
@@ -97,6 +99,10 @@
     if subtitle != none { block(above: 1.2em, text(size: 14pt, fill: quiet, subtitle)) }
     if byline != none { block(above: 1.6em, text(size: 12pt, byline)) }
     for line in institutions + credits { block(text(size: 9pt, fill: quiet, line)) }
+  }
+  if abstract != none {
+    block(above: 1.6em, below: 0.7em, sticky: true, strong[Abstract])
+    text(size: 10pt, abstract)
   }
   if contents != none {
     v(3mm)

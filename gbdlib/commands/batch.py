@@ -22,8 +22,11 @@ def render_all(jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Resu
     sent = [
         threads.submit(report.render, x, shop, partial(tell, x.path)) for x in by_download(jobs)
     ]
-    for done in as_done(sent):
-        yield done.result()
+    try:
+        for done in as_done(sent):
+            yield done.result()
+    finally:  # after an interruption in a notebook, no further report starts
+        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def as_done(futures: Iterable[Any], waiting: Callable[[], None] = lambda: None) -> Iterator[Any]:

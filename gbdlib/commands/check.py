@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gbdlib.commands.project import find_project
 from gbdlib.errors import InputError
 from gbdlib.execution.added_prose import AddedProse
-from gbdlib.execution.chapters import lacking, plan
+from gbdlib.execution.chapters import lacking, plan, skipped, wanted
 from gbdlib.files.already_read import AlreadyRead
 from gbdlib.present.wording import listed, words
 from gbdlib.study.building import build_study
@@ -18,6 +18,8 @@ def check(file: ParameterFile, earlier: AlreadyRead) -> Iterator[str]:
     """Lines to print. Data that is not downloaded yet is no error."""
     asked, chapters = file.values.chapters, find_project(file.path).chapters()
     AddedProse(file.values.prose, file.path.parent).check_names(chapters)
+    yield from (f"Skipped {x.name}: {why}." for x, why in skipped(chapters[0].path.parent).items())
+    chapters = wanted(asked, file.values.omit, chapters)
     absent = {}
     for key in file.input_keys():
         try:
@@ -28,21 +30,21 @@ def check(file: ParameterFile, earlier: AlreadyRead) -> Iterator[str]:
         yield from absent.values()
         yield from ["", *_before_download(file), "", "What each chapter needs:"]
         advice = {name: need.advice(None) for name, need in NEEDS.items()}
-        for chapter, why in lacking(asked, chapters, advice).items():
+        for chapter, why in lacking(chapters, advice).items():
             yield f"  {chapter.name}: {why or 'Any download will do.'}"
         return
     study = build_study(file, earlier)
     yield from _coverage(study)
     yield from (f"Note: {note}" for note in study.provenance.notes)
     advice = unmet(study)
-    found = lacking(asked, chapters, advice)
+    found = lacking(chapters, advice)
     yield from [
         "",
         f"Can run: {', '.join(x.name for x, why in found.items() if not why) or 'none'}",
     ]
     yield from ["", "Cannot run:"] * any(found.values())
     yield from (f"  {chapter.name}: {why}" for chapter, why in found.items() if why)
-    plan(asked, chapters, advice)
+    plan(asked and [x.name for x in chapters], [], chapters, advice)
 
 
 def _before_download(file: ParameterFile) -> list[str]:

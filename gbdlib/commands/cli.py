@@ -8,7 +8,6 @@ import sys
 import webbrowser
 from collections.abc import Iterator
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,13 +15,12 @@ import typer
 from rich.console import Console
 
 from gbdlib.commands.project import parameter_files
-from gbdlib.errors import InputError, RenderError, first_few, suggestion
+from gbdlib.errors import InputError, RenderError
 from gbdlib.execution.kernels.launch import one_thread
 
 if TYPE_CHECKING:
     from gbdlib.commands.job import Result
     from gbdlib.commands.workshop import Workshop
-    from gbdlib.document.renderers import Renderer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -79,6 +77,7 @@ def check(
     """Say what the data covers, and what to download for each missing chapter. Runs nothing."""
     from gbdlib.commands.check import check
     from gbdlib.commands.job import attempt
+    from gbdlib.commands.render import short
     from gbdlib.files.already_read import AlreadyRead
     from gbdlib.study.parameter_file import read_parameters
 
@@ -92,7 +91,7 @@ def check(
                 _out.print(f"  {line}".rstrip())
             return False
 
-        _out.print(_short(path), style="bold")
+        _out.print(short(path), style="bold")
         results.append(attempt(path, work))
         _show_failure(results[-1])
     raise typer.Exit(_status(results))
@@ -114,36 +113,50 @@ def render(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")
     ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The report's folder. Default: the parameter file's name.")
+    ] = None,
 ) -> None:
     """Render one report for each parameter file."""
-    from gbdlib.commands import batch, cluster
-    from gbdlib.commands.job import Job
+    from gbdlib.commands.render import jobs_for, rendered, short
 
     with _plain_errors():
-        formats, paths = _formats(to), parameter_files(params or [])
-        chosen = _renderer(renderer, formats)
-        todo = [Job.of(x, formats, chosen, output_dir, settings or [], no_cache) for x in paths]
-        targets = {job.path: job.target for job in todo}
-
-        def tell(path: Path, line: str) -> None:
-            _out.print(f"{path.stem}: {line}" if len(paths) > 1 else f"  {line}")
-
-        if len(paths) == 1:
-            _out.print(_short(paths[0]), style="bold")
-        results = []
-        render_all = (
-            partial(cluster.render_all, scheduler, _out.print) if scheduler else batch.render_all
-        )
+        asked = (to, renderer, output_dir, settings or [], no_cache, name)
+        todo, results = jobs_for(params or [], *asked, _out.print), []
         with _workshop(jobs, 130) as shop, _out.status("working"):
-            for result in render_all(todo, shop, tell):
+            for result in rendered(todo, shop, scheduler, _out.print):
                 results.append(result)
                 _show_failure(result)
-                if not result.status:
-                    folder = _short(targets[result.path])
-                    done = f"wrote {folder}" if result.written else f"{folder} is up to date"
-                    tell(result.path, done)
-        _sum_up(results, targets)
+    if todo[1:] and (failed := sorted(short(x.path) for x in results if x.status)):
+        _err.print(f"Failed: {', '.join(failed)}", style="red")
     raise typer.Exit(_status(results))
+
+
+@app.command()
+def upgrade(
+    folder: Annotated[Path, typer.Argument(help="The study's folder.")] = Path(),
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would change.")] = False,
+) -> None:
+    """Bring a study's chapters and theme up to this version. Never loses an edit."""
+    from gbdlib.commands.upgrade import upgrade
+
+    with _plain_errors():
+        upgrade(folder, dry_run, _out.print)
+
+
+@app.command(hidden=True)
+def after_quarto() -> None:
+    """What `quarto render` runs at the top of a study, once it has rendered index.qmd."""
+    given = {
+        key: os.environ.pop(key) for key in list(os.environ) if key.startswith("QUARTO_PROJECT")
+    }
+    if "QUARTO_PROJECT_RENDER_ALL" not in given:
+        _err.print("To preview a report, run: gbdlib preview params/NAME.yml", style="red")
+        _err.print("To render them all, run: quarto render", style="red")
+        raise typer.Exit(2)
+    # The page's own format shows what --to asked for.
+    made = {Path(name).suffix[1:] for name in given["QUARTO_PROJECT_OUTPUT_FILES"].splitlines()}
+    render([Path("params")], "html,pdf" if made == {"html"} else ",".join(sorted(made)))
 
 
 @app.command()
@@ -156,8 +169,8 @@ def preview(
     settings: Settings = None,
 ) -> None:
     """Serve the HTML on this machine, and refresh it when a chapter or parameter is saved."""
-    from gbdlib.commands.job import Job
     from gbdlib.commands.preview import preview
+    from gbdlib.commands.render import jobs_for
 
     def ready(address: str) -> None:
         _out.print(f"Serving {address} until Ctrl-C.", style="green")
@@ -165,7 +178,7 @@ def preview(
             webbrowser.open(address)
 
     with _plain_errors(), _workshop(jobs, 0) as shop:
-        job = Job.of(params, ["html"], _renderer(renderer, ["html"]), settings=settings or [])
+        (job,) = jobs_for([params], "html", renderer, None, settings or [], False, None, _out.print)
         preview(job, shop, port, ready, lambda line: _out.print(f"  {line}"))
 
 
@@ -182,9 +195,8 @@ def _plain_errors() -> Iterator[None]:
 def _workshop(jobs: int | None, interrupted: int) -> Iterator["Workshop"]:
     from gbdlib.commands.workshop import Workshop
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with Workshop(jobs or min(cores or 1, 8)) as shop:
+    with Workshop(jobs) as shop:
         try:
             yield shop
         except KeyboardInterrupt:
@@ -194,50 +206,15 @@ def _workshop(jobs: int | None, interrupted: int) -> Iterator["Workshop"]:
             shop.abandon(interrupted)
 
 
-def _formats(text: str) -> list[str]:
-    from gbdlib.document.renderers import FORMATS
-
-    formats = list(dict.fromkeys(name.strip().lower() for name in text.split(",")))
-    for name in set(formats) - set(FORMATS):
-        raise InputError(f'--to: "{name}" is not a format. {suggestion(name, FORMATS)}')
-    return formats
-
-
-def _renderer(name: str, formats: list[str]) -> "Renderer":
-    from gbdlib.document.renderers import choose
-
-    chosen = choose(name, formats)
-    _out.print(f"{chosen.remark} Rendering with {chosen.version}.".lstrip())
-    return chosen
-
-
 def _show_failure(result: "Result") -> None:
+    from gbdlib.commands.render import short
+
     if result.status:
-        _err.print(f"{_short(result.path)}: {result.problem}", style="red")
-
-
-def _sum_up(results: list["Result"], targets: dict[Path, Path]) -> None:
-    from gbdlib.commands.index import write_index
-
-    failed = sorted(result.path for result in results if result.status)
-    for folder in {target.parent for target in targets.values()}:
-        here = {x.path.stem: x.status > 0 for x in results if targets[x.path].parent == folder}
-        if index := write_index(folder, here, wanted=len(results) > 1):
-            _out.print(f"The reports are listed in {_short(index)}.")
-    if len(results) > 1:
-        written = sum(result.written for result in results)
-        same = len(results) - written - len(failed)
-        _out.print(f"{written} rendered, {same} up to date, {len(failed)} failed.", style="bold")
-        if failed:
-            _err.print(f"Failed: {first_few(map(_short, failed), len(failed))}", style="red")
+        _err.print(f"{short(result.path)}: {result.problem}", style="red")
 
 
 def _status(results: list["Result"]) -> int:
     return min((result.status for result in results if result.status), default=0)
-
-
-def _short(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def main() -> None:

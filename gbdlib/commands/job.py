@@ -1,5 +1,6 @@
 """One report to make, and how that went."""
 
+import re
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,10 +36,14 @@ class Job:
         output_dir: Path | None = None,
         settings: Sequence[str] = (),
         afresh: bool = False,
+        name: str | None = None,
     ) -> "Job":
+        """A `name` gives the report a folder and a cache apart from its parameter file's."""
+        if name is not None and not re.fullmatch(r"\w([\w .+=-]{0,78}\w)?", name):
+            raise InputError(f'--name: "{name}" cannot name a folder. Use letters, digits and "-".')
         path, project = path.absolute(), find_project(path)
-        target = (output_dir or project.home / "outputs").absolute() / path.stem
-        cache = Cache.of(path, project.home)
+        target = (output_dir or project.home / "outputs").absolute() / (name or path.stem)
+        cache = Cache.of(path, project.home, name or path.stem)
         return cls(path, settings, Path.cwd(), project, target, cache, formats, renderer, afresh)
 
     def parameters(self) -> ParameterFile:

@@ -3,8 +3,8 @@
 `read` and `render` are all that a batch, a cluster or a preview calls.
 """
 
+import re
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,15 @@ from gbdlib.commands.job import Job, Result, attempt
 from gbdlib.commands.stored_study import StoredStudy, stored_study
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import formats, manifest, outputs, publishing, theme
-from gbdlib.document.assembly import assemble
-from gbdlib.document.front import Front
+from gbdlib.document.assembly import Assembly, Choices, Document
+from gbdlib.document.front import Front, Person
+from gbdlib.execution import options
 from gbdlib.execution.added_prose import AddedProse
-from gbdlib.execution.chapters import plan
+from gbdlib.execution.chapters import plan, skipped
 from gbdlib.execution.handover import Handover
 from gbdlib.execution.runs import Executed, Runner
 from gbdlib.files import fingerprints
+from gbdlib.present.markup.markdown import literal
 from gbdlib.reference.rounds import PERMISSION
 from gbdlib.study import parts
 
@@ -42,6 +44,7 @@ class _Report:
         self.job, self.shop, self.say = job, shop, say
         self.file = job.parameters()
         self.params = self.file.values
+        self.warnings: list[str] = []
         # At the first slow step, and not before: a report that is up to date may stay open.
         self.check_closed = cache(partial(publishing.check_closed, job.target))
         self.waiting = partial(say, "waiting for another render of this report")
@@ -62,32 +65,60 @@ class _Report:
         # What is quick to check comes before the data is read.
         every, prose = job.project.chapters(), AddedProse(params.prose, file.path.parent)
         prose.check_names(every)
-        work = scratch / "document"
-        config = theme.gather(job.project.root, work, *map(file.places, ("bibliography", "csl")))
+        own = (file.places(key) for key in ("bibliography", "csl"))
+        look = theme.gather(job.project.root, scratch / "document", *own)
+        defaults = options.of_project(look.config, self.warnings)
 
         study = self._study(warm=True)
-        chapters, omitted = plan(params.chapters, every, study.unmet)
-        self._introduce(study, omitted)
+        chapters, omitted = plan(params.chapters, params.omit, every, study.unmet)
+        self._introduce(study, omitted, prose)
 
         planned = parts.from_plan(params, [chapter.name for chapter in chapters], omitted)
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
         runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
-        sources = {each: prose.read_into(each) for each in chapters}
+        sources = {each: prose.read_into(each, defaults) for each in chapters}
         executed = runner.run(sources, self.say, self.check_closed)
+        self._note_other_studies(executed)
 
-        look = [fingerprints.of_tree(work), job.formats, job.renderer.version, str(job.target)]
-        content = [[each.chapter.path.name, each.digest, each.source] for each in executed]
-        made_from = [fingerprints.of_library(), asdict(study), handover.digests(), content, look]
-        key = fingerprints.of_value(made_from)
-        if (last := job.cache.record("report", key)) and publishing.is_intact(job.target, last):
+        absent = "".join(each.text() for each in every if each not in chapters)
+        choices = Choices(params.show_code, params.omit, absent)
+        assembly = Assembly(self._front(study, executed, look), executed, look, choices, job.cache)
+        documents = {to: assembly.document(to) for to in [*job.formats, "source"]}
+        for warning in dict.fromkeys([*self.warnings, *assembly.warnings]):
+            self.say(f"warning: {warning}")
+
+        about = self._about(study, executed, omitted)
+        results = [[each.chapter.path.name, each.digest, each.source] for each in executed]
+        made_from = [about, results, documents["source"].tree, fingerprints.of_tree(look.folder)]
+        made_from += [look.config, look.variables]
+        about["fingerprint"] = fingerprints.of_value([fingerprints.of_library(), made_from])
+        return self._publish(assembly, documents, about)
+
+    def _publish(
+        self, assembly: Assembly, documents: dict[str, Document], about: dict[str, Any]
+    ) -> bool:
+        job, shop = self.job, self.shop
+        current = publishing.intact(job.target, about["fingerprint"])
+        expected = {*publishing.written_before(job.target), *(f"report.{x}" for x in job.formats)}
+        if expected - {manifest.NAME} <= current and not job.afresh:
             return False
-
         self.check_closed()
-        files = self._document(study, executed, config, work)
-        with publishing.staged(job.target, shop.publishing, self.waiting) as folder:
-            outputs.write(folder, files)
-            manifest.write(folder, self._about(study, executed, omitted))
-            job.cache.put_record("report", key, {"files": fingerprints.of_tree(folder)})
+
+        def report(to: str) -> dict[str, bytes]:
+            content = formats.finished(assembly, documents[to], job.renderer)
+            self.say(f"rendered report.{to}")
+            return {f"report.{to}": content}
+
+        def the_rest() -> dict[str, bytes]:
+            files = outputs.results(assembly) | formats.source(assembly, documents["source"])
+            return files | {"tables.xlsx": outputs.cached_workbook(assembly, job.cache)}
+
+        tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in job.formats]
+        made = shop.pool.each([*tasks, the_rest])
+        made.append(publishing.other_formats(job.target, job.formats, current, self.say))
+        with publishing.staged(job.target, shop.publishing, self.waiting, self.say) as folder:
+            outputs.write(folder, {name: x for files in made for name, x in files.items()})
+            manifest.write(folder, about)
         return True
 
     def _study(self, warm: bool) -> StoredStudy:
@@ -102,40 +133,46 @@ class _Report:
         with self.shop.reading, self.shop.pool.slot:
             return stored_study(self.file, self.job.cache, self.shop.already_read, starting)
 
-    def _introduce(self, study: StoredStudy, omitted: dict[str, str]) -> None:
+    def _introduce(self, study: StoredStudy, omitted: dict[str, str], prose: AddedProse) -> None:
         self.say(": ".join(filter(None, [study.title, ", ".join(study.measures)])))
         for note in study.notes:
             self.say(f"note: {note}")
         for chapter, reason in omitted.items():
             self.say(f'left out "{chapter}": {reason}')
+        for path, reason in skipped(self.job.project.root / "chapters").items():
+            if path.resolve() not in [each.resolve() for each in prose.files()]:
+                self.say(f"skipped chapters/{path.name}: {reason}")
 
-    def _document(
-        self, study: StoredStudy, executed: list[Executed], config: theme.Config, work: Path
-    ) -> dict[str, bytes]:
-        """Every file of the report's folder but the manifest."""
-        job, params = self.job, self.params
-        footer = " ".join([_SIMULATED] * study.simulated + [PERMISSION] * bool(study.citations))
-        authors = [(author.name, author.affiliations) for author in params.authors]
-        front = Front(
-            params.title or study.title, authors, study.citations, footer, study.simulated
-        )
-        assembly = assemble(front, executed, config, work, params.show_code)
-        for warning in assembly.warnings:
-            self.say(f"warning: {warning}")
+    def _note_other_studies(self, executed: list[Executed]) -> None:
+        for each in executed:
+            for other in each.others:
+                self.say(f'note: chapter "{each.chapter.name}" also loads {other["file"]}')
 
-        def report(to: str) -> bytes:
-            content = formats.finished(assembly, to, job.renderer, config)
-            self.say(f"rendered report.{to}")
-            return content
-
-        tasks = {f"report.{to}": partial(report, to) for to in job.formats}
-        tasks["tables.xlsx"] = partial(outputs.cached_workbook, assembly, job.cache)
-        made = dict(zip(tasks, self.shop.pool.each(list(tasks.values())), strict=True))
-        return made | outputs.results(assembly, executed)
+    def _front(self, study: StoredStudy, executed: list[Executed], look: theme.Theme) -> Front:
+        params, others = self.params, [other for each in executed for other in each.others]
+        credits = [*study.citations, *(text for other in others for text in other["citations"])]
+        paragraphs = re.split(r"\n\s*\n", params.abstract or "")
+        return Front(
+            params.title or study.title,
+            [Person(**author.model_dump()) for author in params.authors],
+            list(dict.fromkeys(credits)),
+            " ".join([_SIMULATED] * study.simulated + [PERMISSION] * bool(credits)),
+            study.simulated,
+            params.date or "",
+            "\n\n".join(map(literal, paragraphs)),
+            params.keywords,
+            look.prints("abstract"),
+        ).under(look.config, self.warnings)
 
     def _about(
         self, study: StoredStudy, executed: list[Executed], omitted: dict[str, str]
     ) -> dict[str, Any]:
+        inputs = study.inputs + [
+            entry | {"study": other["file"], "chapter": each.chapter.name}
+            for each in executed
+            for other in each.others
+            for entry in other["inputs"]
+        ]
         given = manifest.without_local_paths(self.params.model_dump(mode="json"))
         return {
             "title": self.params.title or study.title,
@@ -144,7 +181,7 @@ class _Report:
             "parameters": given | study.resolved | {"chapters": [x.chapter.name for x in executed]},
             "inputs": [
                 each | {"path": manifest.input_name(Path(each["path"]), self.file.path)}
-                for each in study.inputs
+                for each in inputs
             ],
             "seed": self.params.seed,
             "simulated": study.simulated,

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 # Only the chapters and the renderers read these keys.
 _LATER_KEYS = {
     "title", "authors", "prose", "bibliography", "csl", "show_code", "figure_formats", "chapters",
-    "download", "timeout", "frontier", "joinpoint", "projection",
+    "download", "timeout", "frontier", "joinpoint", "projection", "omit", "extra", "date",
+    "abstract", "keywords",
 }  # fmt: skip
 
 
@@ -86,16 +87,20 @@ def _store(study: "Study", cache: Cache) -> StoredStudy:
         simulated=study.simulated,
         notes=provenance.notes,
         citations=provenance.citations,
-        inputs=[
-            {"parameter": key, "path": str(each.path.absolute()), "sha256": each.sha256}
-            for key, sources in provenance.sources.items()
-            for each in sources
-        ],
+        inputs=inputs_of(study),
         resolved=provenance.resolved,
         software=provenance.software,
         headlines=_headlines(study),
         unmet=unmet(study),
     )
+
+
+def inputs_of(study: "Study") -> list[dict[str, Any]]:
+    return [
+        {"parameter": key, "path": str(each.path.absolute()), "sha256": each.sha256}
+        for key, sources in study.provenance.sources.items()
+        for each in sources
+    ]
 
 
 def _headlines(study: "Study") -> list[dict[str, str]]:

@@ -1,187 +1,211 @@
-"""Join the executed chapters into one static Markdown document, which either renderer can read."""
+"""Join the executed chapters into one document, which is the same for either renderer."""
 
 import base64
+import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from itertools import groupby
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
+from gbdlib.document.edition import Edition
 from gbdlib.document.front import Front
-from gbdlib.document.numbering import Numbering, figure_block
-from gbdlib.errors import RenderError
-from gbdlib.execution import inline, pictures
+from gbdlib.document.markdown import habits, pandoc, sections, tree
+from gbdlib.document.markdown.cells import Picture, Shown
+from gbdlib.document.markdown.marking import MARK, Marker
+from gbdlib.document.markdown.tree import Node, Nodes
+from gbdlib.document.numbering import Numbering
+from gbdlib.document.theme import Theme
+from gbdlib.errors import InputError, RenderError, suggestion
+from gbdlib.execution.cache import Cache
+from gbdlib.execution.notebooks import Notebook
+from gbdlib.execution.pictures import as_png
 from gbdlib.execution.runs import Executed
-from gbdlib.present.markup import html, typst, word
-from gbdlib.present.markup.fit import fit
-from gbdlib.present.markup.markdown import fenced, literal
-from gbdlib.present.printed import FIGURE, TABLE, PrintedFigure, PrintedTable
-
-DOCUMENT = "report.qmd"
-_WRITERS = {
-    "html": ("html", html.table),
-    "pdf": ("typst", typst.table),
-    "docx": ("openxml", word.table),
-}
+from gbdlib.execution.text_cells import headings
+from gbdlib.present.printed import PrintedTable
 
 
-class Piece(NamedTuple):
-    """Some Markdown. `prose_of` names the chapter if an author wrote it. A table has `write`,
-    which gives its text for a format."""
+@dataclass(frozen=True)
+class Choices:
+    """`omit` is as in the parameter file. `absent` is the text of the chapters not run."""
 
-    text: str
-    prose_of: str = ""
-    landscape: bool = False
-    write: Callable[[str], str] | None = None
-
-
-@dataclass
-class Assembly:
-    """The pictures are written to `folder`; the tables and figures are kept for saving."""
-
-    folder: Path
-    numbering: Numbering
     show_code: bool
-    front: Front
-    tables: dict[str, list[PrintedTable]] = field(default_factory=dict)
-    figures: dict[str, bytes] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    body: list[Piece] = field(default_factory=list)
-    _held: list[str] = field(default_factory=list)
-    _images: int = 0
+    omit: Sequence[str]
+    absent: str
 
-    def pieces(self, cell: dict[str, Any], place: str, small: dict[str, str]) -> Iterator[Piece]:
-        tags = set(cell["metadata"].get("tags", []))
-        if cell["cell_type"] == "markdown":
-            yield self._prose(self._attachments(cell, cell["metadata"]["gbdlib"]["text"]), place)
-        elif cell["cell_type"] == "raw":
-            yield Piece(cell["source"])
-        elif self.show_code and cell["source"] and not tags & {"parameters", "injected-parameters"}:
-            yield Piece(fenced(html.folded_code(cell["source"]), "{=html}"))
-        for output in cell.get("outputs", []):
-            data = output.get("data", {})
-            png = data.get("image/png", "")
-            if TABLE in data:
-                yield self._table(PrintedTable.from_json(data[TABLE]))
-            elif FIGURE in data:
-                image = self._image(small[pictures.name_of(png)])
-                yield Piece(self._figure(PrintedFigure(**data[FIGURE]), png, image, place))
-            elif png:
-                yield Piece(f"![]({self._image(small[pictures.name_of(png)])}){{width=90%}}")
-            elif "text/markdown" in data:
-                yield self._prose(data["text/markdown"], place)
-            elif output.get("name") == "stderr":
-                self.warnings.append(f"{place}: {output['text'].strip()}")
-            elif text := output.get("text") or data.get("text/plain"):
-                yield Piece(fenced(text.rstrip()))
 
-    def write(self, folder: Path, to: str) -> str:
-        """The document, with its tables as the one format takes them."""
-        start, end = (
-            [fenced(for_typst, "{=typst}"), fenced(for_word, "{=openxml}")]
-            for for_typst, for_word in zip(typst.LANDSCAPE, word.LANDSCAPE, strict=True)
+@dataclass(frozen=True)
+class Document:
+    """One format's document as Pandoc's tree, and the edition that made it."""
+
+    tree: dict[str, Any]
+    edition: Edition
+
+    def markdown(self) -> str:
+        return pandoc.written(self.tree)
+
+
+class Assembly:
+    """The pictures are written to the theme's folder. The `tables`, `figures` and `notebooks` are
+    for saving, and hold nothing that the report leaves out."""
+
+    def __init__(
+        self,
+        front: Front,
+        chapters: Sequence[Executed],
+        theme: Theme,
+        choices: Choices,
+        cache: Cache,
+    ) -> None:
+        self.front, self.theme, self._choices = front, theme, choices
+        self.tables: dict[str, list[PrintedTable]] = {}
+        self.figures: dict[str, bytes] = {}
+        self.notebooks: dict[str, Notebook] = {}
+        parser = pandoc.Parser(cache, theme.folder.parent)
+        self._shown = Shown(theme.folder, parser, choices.show_code)
+        self.warnings = self._shown.warnings
+        self._parsed: list[Nodes] = []
+        marked = [self._chapter(each) for each in chapters]
+        appendices = [block for blocks in marked for block in sections.take_appendices(blocks)]
+        self._marked = [block for blocks in marked for block in blocks] + appendices
+        self._front = {x: parser.read(front.as_yaml(x), "markdown") for x in ("report", "source")}
+        parser.keep()
+        self._collect(self._marked, "", "")
+
+    def document(self, to: str) -> Document:
+        options = self.theme.options(to)
+        numbering = Numbering(self.theme.config.get("gbdlib", {}).get("numbering", {}))
+        edition = Edition(
+            to, self._shown.outputs, numbering, options, self.theme.tallest(to), self._is_left_out
         )
-        body = []
-        for landscape, run in groupby(self.body, lambda piece: piece.landscape):
-            texts = [piece.write(to) if piece.write else piece.text for piece in run]
-            body += [*start * landscape, *texts, *end * landscape]
-        document = "\n\n".join([self.front.as_yaml(), *body, ""])
-        (folder / DOCUMENT).write_text(document, encoding="utf-8")
+        front = self._front["source" if to == "source" else "report"]
+        document = Document(front | {"blocks": edition.of(self._marked)}, edition)
+        self.warnings += [each for each in edition.warnings if each not in self.warnings]
         return document
 
-    def with_tables(self, page: str) -> str:
-        """The rendered HTML, with the tables that were held back from the renderer."""
-        marker = r'<div data-gbdlib-table="(\d+)">\s*</div>'
-        page, found = re.subn(marker, lambda match: self._held[int(match[1])], page)
-        if found != len(self._held):
-            raise RenderError(
-                "a table was lost from the HTML. Is a comment or code block left open?"
+    def _chapter(self, executed: Executed) -> Nodes:
+        notebook, about = executed.notebook, executed.notebook["metadata"]["gbdlib"]
+        self.warnings += about["warnings"]
+        cells = [cell for cell in notebook["cells"] if "gbdlib" in cell["metadata"]]
+        pieces = []
+        for cell in cells:
+            place, text = (
+                cell["metadata"]["gbdlib"]["place"],
+                self._shown.markdown(cell, executed.pictures),
             )
-        return page
+            pieces.append(
+                (place, habits.with_shortcodes(text, self._values(), place, self.warnings))
+            )
+        blocks, warnings = self._shown.parser.chapter(pieces)
+        self.warnings += warnings
+        self._parsed.append(blocks)
+        if about["title"] and not any(x["t"] == "Header" and x["c"][0] == 1 for x in blocks):
+            name = re.sub(r"[^-\w]", "-", executed.chapter.name)
+            title = f"# {about['title']} {{#sec-{name}}}"
+            blocks = self._shown.parser.read(title, "markdown")["blocks"] + blocks
+        blocks, emptied = self._without_omitted(blocks, executed)
+        gone = {id(cells[number]) for number in emptied}
+        self.notebooks[f"{executed.chapter.path.stem}.ipynb"] = _to_share(notebook, gone)
+        places = [place for place, _ in pieces]
+        return Marker(self._shown, self.theme.config, places, executed.chapter.path.parent).marked(
+            blocks
+        )
 
-    def resolved(self, piece: Piece) -> Piece:
-        """Once everything has its number, references can point forwards as well as back."""
-        resolve = partial(self.numbering.resolve, place=piece.prose_of)
-        return Piece(inline.outside_code(piece.text, resolve)) if piece.prose_of else piece
+    def _values(self) -> Mapping[str, Any]:
+        meta = self.theme.config | {"title": self.front.title, "date": self.front.date or None}
+        return {"meta": meta, "var": self.theme.variables}
 
-    def _prose(self, markdown: str, place: str) -> Piece:
-        return Piece(inline.outside_code(markdown, self.numbering.mark_up), prose_of=place)
+    def _without_omitted(self, blocks: Nodes, executed: Executed) -> tuple[Nodes, set[int]]:
+        """And the numbers of the cells that this leaves with nothing."""
+        named = (each.partition("/") for each in self._choices.omit)
+        omitted = [x.strip() for name, _, x in named if name.strip() == executed.chapter.name and x]
+        if not omitted:
+            return blocks, set()
+        # A heading may be in a cell whose condition failed.
+        texts = [x["source"] for x in executed.source["cells"] if x["cell_type"] == "markdown"]
+        titles = [
+            *sections.titles(blocks).values(),
+            *(x.title for text in texts for x in headings(text)),
+        ]
+        for title in (x for x in omitted if not any(sections.same_title(x, y) for y in titles)):
+            problem = f'"{executed.chapter.name}/{title}" names no section of that chapter.'
+            raise InputError(f"omit: {problem} {suggestion(title, titles)}")
+        gone, cell, kept, lost, stays = sections.within(blocks, omitted), -1, [], set(), set()
+        for number, each in enumerate(blocks):
+            mark = MARK.fullmatch(each["c"][1]) if each["t"] == "RawBlock" else None
+            if mark and mark[1] == "place":
+                cell = -1 if mark[2] == "end" else int(mark[2])
+                kept.append(each)
+            elif number in gone:
+                lost |= {cell, *map(int, re.findall(r"gbdlib place (\d+)", json.dumps(each)))}
+            else:
+                kept.append(each)
+                stays.add(cell)
+        return kept, lost - stays - {-1}
 
-    def _attachments(self, cell: dict[str, Any], text: str) -> str:
-        """Pictures pasted into a Markdown cell."""
-        for name, bundle in cell.get("attachments", {}).items():
-            picture = self._image(pictures.small_copy(next(iter(bundle.values()))))
-            text = text.replace(f"attachment:{name}", picture)
-        return text
+    def _is_left_out(self, kind: str, name: str) -> bool:
+        label, name = re.escape(f"{kind}-{name}"), re.escape(name)
+        in_code = rf"""|["']{name}[-"']""" * (kind in ("tbl", "fig"))
+        return bool(
+            re.search(rf'(\["|#){label}[-"}}]', json.dumps(self._parsed, ensure_ascii=False))
+            or re.search(rf"(#|label: *){label}\b{in_code}", self._choices.absent)
+        )
 
-    def _table(self, printed: PrintedTable) -> Piece:
-        label = anchor = ""
-        if printed.name:
-            self.tables.setdefault(printed.name, []).append(printed)
-        if not printed.headings:
-            return Piece("")
-        if printed.name:
-            label, anchor = self.numbering.add("tbl", printed.name)
+    def _collect(self, marked: Any, kind: str, name: str) -> None:
+        """Save what each target holds under its name. `kind` and `name` are the nearest one's."""
+        found = tree.find(marked, "Target", "Output", "Only")
+        outputs = [self._shown.outputs[each["c"]] for each in found if each["t"] == "Output"]
+        pictures = [
+            each for each in outputs if isinstance(each, Picture) and kind == "fig" and name
+        ]
+        for number, picture in enumerate(pictures, 1):
+            self._save_figure(f"{name}-{number}" if pictures[1:] else name, picture)
+        for each in found:
+            if each["t"] == "Only" and each["c"][0]:
+                self._collect(each["c"][1], kind, name)
+            elif each["t"] == "Target":
+                self._collect(each["c"][3], each["c"][0], "".join(each["c"][1][:1]))
+                self._default_alt(each)
+            elif each["t"] == "Output" and isinstance(
+                x := self._shown.outputs[each["c"]], PrintedTable
+            ):
+                self._save_table(x.name or name * (kind == "tbl"), x)
 
-        def write(to: str) -> str:
-            name, writer = _WRITERS[to]
-            text = writer(printed, label, anchor)
-            if to == "html":  # Pandoc would spend seconds on them, and change nothing
-                self._held.append(text)
-                text = f'<div data-gbdlib-table="{len(self._held) - 1}"></div>'
-            return fenced(text, f"{{={name}}}")
+    def _default_alt(self, target: Node) -> None:
+        for each in tree.find(target["c"][3], "Output"):
+            if isinstance(picture := self._shown.outputs[each["c"]], Picture) and not picture.alt:
+                picture.alt = tree.text_of(target["c"][2])
 
-        return Piece("", landscape=fit(printed).landscape, write=write)
+    def _save_figure(self, name: str, picture: Picture) -> None:
+        if f"{name}.png".casefold() in map(str.casefold, self.figures):
+            raise RenderError(f'{picture.place}: two figures are named "{name}". Rename one.')
+        for suffix, text in picture.files.items():
+            content = base64.b64decode(text)
+            self.figures[f"{name}.{suffix}"] = as_png(content) if suffix == "png" else content
 
-    def _figure(self, printed: PrintedFigure, png: str, image: str, place: str) -> str:
-        if f"{printed.name}.png" in self.figures:
-            raise RenderError(f'{place}: two figures are named "{printed.name}". Rename one.')
-        for kind, content in {"png": png, **printed.files}.items():
-            self.figures[f"{printed.name}.{kind}"] = base64.b64decode(content)
-        label, anchor = self.numbering.add("fig", printed.name)
-        alt = " ".join(printed.alt.translate(str.maketrans('"\\{}`', "'/()'")).split())
-        attributes = f'width={min(printed.width, 17)}cm alt="{alt}" fig-alt="{alt}"'
-        return figure_block(image, attributes, label, anchor, literal(printed.caption))
-
-    def _image(self, png: str) -> str:
-        self._images += 1
-        name = f"image-{self._images}.png"
-        (self.folder / name).write_bytes(base64.b64decode(png))
-        return name
-
-
-def assemble(
-    front: Front,
-    chapters: Sequence[Executed],
-    config: dict[str, Any],
-    folder: Path,
-    show_code: bool,
-) -> Assembly:
-    style = config.get("gbdlib", {}).get("numbering", {})
-    titles = {"tbl": "Table", "fig": "Figure", "eq": "Equation", "sec": "Section"}
-    titles = {kind: style.get(title.lower(), title) for kind, title in titles.items()}
-    numbering = Numbering(style.get("prefix", "S"), titles)
-    assembly = Assembly(folder, numbering, show_code, front)
-    pieces = [
-        piece
-        for each in chapters
-        for cell in each.notebook["cells"]
-        for piece in assembly.pieces(cell, f'chapter "{each.chapter.name}"', each.pictures)
-        if piece.text or piece.write
-    ]
-    assembly.body = list(map(assembly.resolved, _without_lone_portraits(pieces)))
-    return assembly
+    def _save_table(self, name: str, table: PrintedTable) -> None:
+        """Calls that share a name share a file. A label never joins them."""
+        earlier = next(
+            (x for key, x in self.tables.items() if key.casefold() == name.casefold()), []
+        )
+        if earlier and (name not in self.tables or bool(table.name) != bool(earlier[0].name)):
+            raise RenderError(f'two tables are named "{name}". Give one of them another label.')
+        if name:
+            parts = [table, *(replace(each, name=table.name) for each in table.more)]
+            self.tables.setdefault(name, []).extend(parts)
 
 
-def _without_lone_portraits(pieces: list[Piece]) -> list[Piece]:
-    """Tables between two wide ones turn with them, rather than take a page of their own."""
-    runs = [list(run) for _, run in groupby(pieces, lambda piece: piece.landscape)]
-    return [
-        piece._replace(landscape=True)
-        if 0 < n < len(runs) - 1 and all(x.write for x in run)
-        else piece
-        for n, run in enumerate(runs)
-        for piece in run
-    ]
+def _to_share(notebook: Notebook, gone: set[int]) -> Notebook:
+    """As the report has it, with the values in its prose, and no output that the report hides."""
+    cells = []
+    for cell in notebook["cells"]:
+        given = cell["metadata"].get("gbdlib", {}).get("options", {})
+        hidden = id(cell) in gone or not (given.get("include", True) and given.get("output", True))
+        metadata = {key: value for key, value in cell["metadata"].items() if key != "gbdlib"}
+        if cell["cell_type"] == "code":
+            cells.append(
+                cell | {"metadata": metadata, "outputs": [] if hidden else cell["outputs"]}
+            )
+        elif cell["source"].strip() and not hidden:
+            cells.append(cell | {"metadata": metadata})
+    about = {"needs": notebook["metadata"]["gbdlib"].get("needs", [])}
+    return notebook | {"cells": cells, "metadata": notebook["metadata"] | {"gbdlib": about}}

@@ -1,24 +1,50 @@
-"""The assembled document as a finished HTML, PDF or Word file."""
+"""An assembled document as a finished HTML, PDF or Word file, or as source for another template."""
 
+import re
 import shutil
+from pathlib import Path
 
-from gbdlib.document.assembly import Assembly
-from gbdlib.document.renderers import Renderer, format_options
-from gbdlib.document.theme import Config
+from gbdlib.document.assembly import Assembly, Document
+from gbdlib.document.edition import HELD
+from gbdlib.document.renderers import Renderer
+from gbdlib.document.theme import DOCUMENT
+from gbdlib.errors import RenderError
 from gbdlib.present.fonts import fonts_for
 
 
-def finished(assembly: Assembly, to: str, renderer: Renderer, config: Config) -> bytes:
+def finished(assembly: Assembly, document: Document, renderer: Renderer) -> bytes:
+    theme, to, text = assembly.theme, document.edition.to, document.markdown()
     # Quarto's renders share intermediate files, so each format has a folder of its own.
-    folder = shutil.copytree(assembly.folder, assembly.folder.with_name(to))
-    document = assembly.write(folder, to)
+    folder = shutil.copytree(theme.folder, theme.folder.with_name(to))
+    (folder / DOCUMENT).write_bytes(text.encode())
     if to == "pdf":  # a browser or Word finds a font on the reader's machine
-        fonts_for(document, "The PDF")
-    report = renderer.render(folder, to, config)
+        fonts_for(text, "The PDF")
+    report = renderer.render(folder, to, theme.options(to))
     if to == "html":
-        return assembly.with_tables(report.read_text("utf-8")).encode()
+        return _page(report.read_text("utf-8"), document).encode()
     if to == "docx":
         from gbdlib.document.word import finish
 
-        finish(report, assembly.front, format_options(config, to))
+        finish(report, assembly.front, theme.options(to), theme.paper(to))
     return report.read_bytes()
+
+
+def source(assembly: Assembly, document: Document) -> dict[str, bytes]:
+    """A Quarto project that needs nothing of gbdlib."""
+    folder = assembly.theme.folder
+    files = {
+        x.relative_to(folder).as_posix(): x.read_bytes() for x in folder.rglob("*") if x.is_file()
+    }
+    text = document.markdown().replace("\n{{ < pagebreak >}}\n", "\n{{< pagebreak >}}\n")
+    return {f"source/{name}": x for name, x in (files | {DOCUMENT: text.encode()}).items()}
+
+
+def _page(page: str, document: Document) -> str:
+    held, marker = document.edition.held, HELD.format(r"(\d+)").replace("><", r">\s*<")
+    page, found = re.subn(marker, lambda match: held[int(match[1])], page)
+    if found != len(held):
+        raise RenderError("a table was lost from the HTML. Is an HTML tag or comment left open?")
+    if not document.edition.has_tabs:
+        return page
+    before, end, after = page.rpartition("</body>")
+    return before + Path(__file__).with_name("tabs.html").read_text("utf-8") + end + after

@@ -14,11 +14,12 @@ FORMAT_VERSION = 1
 
 def write(folder: Path, about: dict[str, Any]) -> None:
     """Last, as it lists all else in the folder."""
+    hashes = fingerprints.of_tree(folder)
     manifest = {
         "format_version": FORMAT_VERSION,
         **about,
-        "sha256": {path.name: fingerprints.of_path(path) for path in sorted(folder.glob("*.*"))},
-        "files": sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file()),
+        "sha256": hashes,
+        "files": sorted(hashes),
     }
     text = json.dumps(manifest, indent=2, ensure_ascii=False)
     (folder / NAME).write_bytes(f"{text}\n".encode())

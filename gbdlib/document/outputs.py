@@ -11,7 +11,6 @@ from pathlib import Path
 from gbdlib.document.assembly import Assembly
 from gbdlib.document.workbook import workbook
 from gbdlib.execution.cache import Cache
-from gbdlib.execution.runs import Executed
 from gbdlib.files import fingerprints
 from gbdlib.present.printed import PrintedTable, Saved
 
@@ -19,12 +18,12 @@ from gbdlib.present.printed import PrintedTable, Saved
 _Column = tuple[tuple[str, ...], int]
 
 
-def results(assembly: Assembly, chapters: Sequence[Executed]) -> dict[str, bytes]:
+def results(assembly: Assembly) -> dict[str, bytes]:
     files = {
         f"tables/{name}.csv": _joined(parts).csv.encode() for name, parts in assembly.tables.items()
     }
     files |= {f"figures/{name}": content for name, content in assembly.figures.items()}
-    files |= {f"notebooks/{x.chapter.path.name}": json.dumps(x.notebook).encode() for x in chapters}
+    files |= {f"notebooks/{name}": json.dumps(x).encode() for name, x in assembly.notebooks.items()}
     return files
 
 
@@ -32,6 +31,7 @@ def write(folder: Path, files: dict[str, bytes]) -> None:
     for name in ("tables", "figures", "notebooks"):
         (folder / name).mkdir()
     for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
 
 

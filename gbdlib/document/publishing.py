@@ -5,7 +5,7 @@ import ctypes
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,14 @@ from typing import Any
 import platformdirs
 
 from gbdlib.document import manifest
+from gbdlib.document.theme import FORMATS
 from gbdlib.errors import InputError, RenderError, first_few
 from gbdlib.execution.cache import locked
 from gbdlib.files import fingerprints, renaming
 
 
 def written_before(target: Path) -> dict[str, str | None]:
-    """The files of the last report in `target`, with the hashes of those that people edit.
+    """The files of the last report in `target`, with their hashes where its manifest has them.
 
     Any other folder is not ours to replace.
     """
@@ -57,12 +58,34 @@ def _in_use(target: Path, error: PermissionError) -> RenderError:
     return RenderError(f"{problem}, and render again. The last report is as it was.")
 
 
-def is_intact(target: Path, record: dict[str, Any]) -> bool:
-    return all(fingerprints.of_path(target / name) == was for name, was in record["files"].items())
+def intact(target: Path, fingerprint: str) -> set[str]:
+    """The last report's files that are as they were written, if it was made from the same."""
+    last = manifest.read(target) or {}
+    hashes = last.get("sha256", {}) if last.get("fingerprint") == fingerprint else {}
+    return {name for name, was in hashes.items() if fingerprints.of_path(target / name) == was}
+
+
+def other_formats(
+    target: Path, asked: Collection[str], current: set[str], say: Callable[[str], None]
+) -> dict[str, bytes]:
+    """The reports of an earlier run in formats that this one does not make."""
+    ours, kept = written_before(target), {}
+    for to in (each for each in FORMATS if each not in asked):
+        name, outdated = f"report.{to}", f"report.outdated.{to}"
+        there = [x for x in (name, outdated) if ours.get(x) == fingerprints.of_path(target / x)]
+        if name in current:
+            kept[name] = (target / name).read_bytes()
+            say(f"kept {name}, which is still current")
+        elif there:
+            kept[outdated] = (target / there[0]).read_bytes()
+            say(f"{name} is out of date, and is kept as {outdated}. Use --to {to} to renew it.")
+    return kept
 
 
 @contextlib.contextmanager
-def staged(target: Path, uninterrupted: Any, waiting: Callable[[], None]) -> Iterator[Path]:
+def staged(
+    target: Path, uninterrupted: Any, waiting: Callable[[], None], say: Callable[[str], None]
+) -> Iterator[Path]:
     """A folder to fill, which then replaces `target`, keeping any files the user put there."""
     locks = platformdirs.user_cache_path("gbdlib", ensure_exists=True)
     lock = locks / f"{fingerprints.of_value(str(target.resolve()))[:2]}.lock"
@@ -79,23 +102,28 @@ def staged(target: Path, uninterrupted: Any, waiting: Callable[[], None]) -> Ite
             made = set(new.rglob("*"))
             try:
                 # Both steps again, or an edit that was saved meanwhile would be lost.
-                renaming.patiently(lambda: _put_in_place(new, made, target, old))
+                renamed = renaming.patiently(lambda: _put_in_place(new, made, target, old))
             except PermissionError as error:
                 raise _in_use(target, error) from None
             shutil.rmtree(old, ignore_errors=True)
+            for name in renamed:
+                say(f"your own version is kept as {name}")
         finally:
             shutil.rmtree(new, ignore_errors=True)
 
 
-def _put_in_place(new: Path, made: set[Path], target: Path, old: Path) -> None:
+def _put_in_place(new: Path, made: set[Path], target: Path, old: Path) -> list[str]:
+    """Gives the new names of the user's files that had to take one."""
+    renamed = []
     for path in set(new.rglob("*")) - made:
         if path.is_symlink() or not path.is_dir():
             path.unlink()
     for path, name in _users_files(target, new):
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(path, new / name, follow_symlinks=False)
+        renamed += [name.as_posix()] * (name.name != path.name)
     if target.exists() and _exchange(new, target):
-        return
+        return renamed
     if target.exists():
         target.rename(old)
     try:
@@ -104,6 +132,7 @@ def _put_in_place(new: Path, made: set[Path], target: Path, old: Path) -> None:
         if old.exists():
             renaming.patiently(lambda: old.rename(target))
         raise
+    return renamed
 
 
 def _users_files(target: Path, new: Path) -> Iterator[tuple[Path, Path]]:

@@ -12,13 +12,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import pypandoc
 import yaml
 
-from gbdlib.document.assembly import DOCUMENT
+from gbdlib.document.markdown import pandoc
+from gbdlib.document.theme import DOCUMENT, FORMATS
 from gbdlib.errors import InputError, RenderError
 
-FORMATS = {"html": "html", "pdf": "typst", "docx": "docx"}
 OLDEST_QUARTO = (1, 9)  # the Typst in earlier ones cannot compile the theme
 # Options of _quarto.yml that Pandoc takes as options; it gets all the others as metadata.
 _PANDOC_OPTIONS = (
@@ -45,12 +44,12 @@ class Renderer:
     version: str
     remark: str = ""
 
-    def render(self, folder: Path, to: str, config: dict[str, Any]) -> Path:
-        """`folder` holds the document, `_quarto.yml` and the theme."""
+    def render(self, folder: Path, to: str, options: dict[str, Any]) -> Path:
+        """`folder` holds the document, `_quarto.yml` and the theme. `options` are the format's."""
         if self.name == "quarto":
             _run("Quarto", [self.program, "render", DOCUMENT, "--to", FORMATS[to]], folder)
         else:
-            self._pandoc(folder, to, config)
+            self._pandoc(folder, to, dict(options))
         report = folder / f"report.{to}"
         if not report.is_file():
             raise RenderError(
@@ -58,8 +57,7 @@ class Renderer:
             )
         return report
 
-    def _pandoc(self, folder: Path, to: str, config: dict[str, Any]) -> None:
-        options = format_options(config, to)
+    def _pandoc(self, folder: Path, to: str, options: dict[str, Any]) -> None:
         if partials := options.pop("template-partials", None):
             text = "\n".join((folder / name).read_text("utf-8") for name in partials)
             (folder / "pandoc.typ").write_text(f"{text}\n$body$\n", "utf-8")
@@ -70,23 +68,16 @@ class Renderer:
             (folder / f"{to}-{name}.yml").write_text(yaml.safe_dump(content), "utf-8")
         output = "report.typ" if to == "pdf" else f"report.{to}"
         writer = "typst-citations" if to == "pdf" else to
-        command = [self.program, DOCUMENT, "-f", "markdown", "-t", writer, "-o", output]
+        command = [self.program, DOCUMENT, "-f", options["from"], "-t", writer, "-o", output]
         _run("Pandoc", [*command, "--defaults", f"{to}-defaults.yml"], folder)
         if to == "pdf":
             _run("Typst", [sys.executable, "-P", "-X", "utf8", "-c", _TYPST], folder)
 
 
-def format_options(config: dict[str, Any], to: str) -> dict[str, Any]:
-    """The top-level options of _quarto.yml, under those of one format."""
-    own = config.get("format", {}).get(FORMATS[to])
-    shared = {
-        key: value for key, value in config.items() if key not in ("format", "project", "gbdlib")
-    }
-    return shared | (own if isinstance(own, dict) else {})
-
-
 def choose(name: str, formats: Collection[str]) -> Renderer:
     """`auto` is Quarto where one is installed that can make every format."""
+    if name not in ("auto", "quarto", "builtin"):
+        raise InputError(f'renderer: "{name}" is unknown. Choose from auto, quarto and builtin.')
     if name == "builtin":
         return _builtin()
     try:
@@ -133,11 +124,9 @@ def _newest_quarto() -> Renderer:
 
 
 def _builtin(remark: str = "") -> Renderer:
-    bundled = shutil.which("pandoc", path=Path(pypandoc.__file__).parent / "files")
-    pandoc = bundled or pypandoc.get_pandoc_path()
-    number = _run("Pandoc", [pandoc, "--version"]).split()[1]
+    number = _run("Pandoc", [pandoc.program(), "--version"]).split()[1]
     version = f"Pandoc {number} and Typst {metadata.version('typst')}"
-    return Renderer("builtin", pandoc, version, remark)
+    return Renderer("builtin", pandoc.program(), version, remark)
 
 
 def stop() -> None:

@@ -13,7 +13,6 @@ from docx.shared import Mm, Pt, RGBColor
 
 from gbdlib.document.front import Front
 
-_PAPER = {"a4": (210, 297), "us-letter": (215.9, 279.4)}
 _FIGURE_WIDTH = Mm(170)
 # Size, space before and space after, in points.
 _OWN_STYLES = {"Table Text": (8, 1, 1), "Table Note": (8, 3, 12), "Footer": (7.5, 0, 0)}
@@ -21,6 +20,8 @@ _RESTYLED = {
     "Normal": (11, 0, 6),
     "Title": (22, 24, 6),
     "Subtitle": (13, 0, 18),
+    "Abstract Title": (11, 12, 3),
+    "Abstract": (10, 0, 12),
     "Heading 1": (15, 22, 6),
     "Heading 2": (12, 14, 4),
     "Heading 3": (11, 10, 3),
@@ -30,7 +31,7 @@ _RESTYLED = {
 }
 
 
-def finish(path: Path, front: Front, options: dict[str, Any]) -> None:
+def finish(path: Path, front: Front, options: dict[str, Any], paper: tuple[float, float]) -> None:
     """A `reference-doc` in _quarto.yml keeps its own styles."""
     document: Any = docx.Document(str(path))
     styles = {style.name.title(): style for style in document.styles}
@@ -46,7 +47,7 @@ def finish(path: Path, front: Front, options: dict[str, Any]) -> None:
     for table in document.tables:
         if table.cell(0, 0).paragraphs[0].style.name != "Table Text":
             _restyle_table(table, styles["Table Text"])
-    _pages(document, _PAPER.get(options.get("papersize", "a4"), _PAPER["a4"]), front.footer)
+    _pages(document, paper, front.footer)
     for picture in document.inline_shapes:
         # Pandoc shrinks pictures to its own default page, which has wider margins.
         if Mm(147) < picture.width < _FIGURE_WIDTH:
@@ -61,7 +62,7 @@ def _restyle(style: Any, size: float, before: float, after: float, font: str) ->
         themed.getparent().remove(themed)
     style.font.name, style.font.size, style.font.italic = font, Pt(size), False
     style.font.color.rgb = RGBColor(0, 0, 0)
-    style.font.bold = style.name.title().startswith(("Heading", "Title"))
+    style.font.bold = style.name.title().startswith(("Heading", "Title", "Abstract Title"))
     style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
     style.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.LEFT
 
@@ -102,18 +103,19 @@ def _title_block(document: Any, front: Front, contents: str) -> None:
     """The contents are plain links: a Word field would stay empty until someone updated it."""
     paragraphs = document.paragraphs
     names = [paragraph.style.name.title() for paragraph in paragraphs]
-    first = next(
-        (p for p, n in zip(paragraphs, names, strict=True) if n not in ("Title", "Subtitle")), None
+    under_title, first = (
+        next((p for p, n in zip(paragraphs, names, strict=True) if n not in above), None)
+        for above in (("Title", "Subtitle"), ("Title", "Subtitle", "Abstract Title", "Abstract"))
     )
-    if first is None:
+    if under_title is None or first is None:
         return
-    byline = first.insert_paragraph_before()
+    byline = under_title.insert_paragraph_before()
     for index, (name, mark) in enumerate(front.byline):
         byline.add_run(", " * bool(index) + name)
         byline.add_run(mark).font.superscript = True
     notes = [f"{number} {place}" for number, place in enumerate(front.institutions, 1)]
-    for text in notes + front.credits:
-        first.insert_paragraph_before(text, "Table Note")
+    for text in notes + front.notes:
+        under_title.insert_paragraph_before(text, "Table Note")
     first.insert_paragraph_before().add_run(contents).bold = True
     for number, (heading, name) in enumerate(zip(paragraphs, names, strict=True)):
         if name in ("Heading 1", "Heading 2"):

@@ -1,6 +1,7 @@
 """Add a parameter file's own prose to a chapter, without touching the chapter's file."""
 
 import base64
+import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ from typing import Any
 
 from gbdlib.errors import InputError, suggestion
 from gbdlib.execution import inline
-from gbdlib.execution.chapters import Chapter, Notebook
+from gbdlib.execution.chapters import Chapter
+from gbdlib.execution.notebooks import Notebook, finished, with_ids
+from gbdlib.execution.options import Options
+from gbdlib.execution.text_cells import headings
 from gbdlib.files.encodings import decode
 
-_HEADING = re.compile(r"^(#{1,6}) +(.+?)(?: *\{[#.-][^}]*\})? *$", re.MULTILINE)
 _IMAGE = re.compile(r"(?<=\]\()([^():]+\.(?:png|jpe?g))(?=\))", re.IGNORECASE)
 
 
@@ -32,23 +35,27 @@ class AddedProse:
     def files(self) -> list[Path]:
         return [self.folder / text for text in self.texts.values() if _is_file(text)]
 
-    def read_into(self, chapter: Chapter) -> Notebook:
-        notebook = chapter.read()
+    def read_into(self, chapter: Chapter, execute: Options) -> Notebook:
+        notebook = chapter.read(execute)
+        warnings = notebook["metadata"]["gbdlib"]["warnings"]
         for number, (key, text) in enumerate(self.texts.items()):
             name, _, section = (part.strip() for part in key.partition("/"))
             if name == chapter.name:
                 cells = notebook["cells"]
                 place = _end_of(section, cells, key) if section else len(cells)
-                cells.insert(place, _cell(text, self.folder, f"own-prose-{number}"))
-        return notebook
+                cell, folder = _cell(text, self.folder, f"own-prose-{number}")
+                where = f'chapter "{name}", its added prose'
+                root = chapter.path.parents[1]
+                cells[place:place] = finished(cell, folder, root, where, execute, warnings)
+        return with_ids(notebook)
 
 
 def _is_file(text: str) -> bool:
     return bool(re.fullmatch(r"[^\n]{1,250}\.q?md", text.strip(), re.IGNORECASE))
 
 
-def _cell(text: str, folder: Path, name: str) -> dict[str, Any]:
-    """Pictures travel with the cell, as pasted ones do."""
+def _cell(text: str, folder: Path, name: str) -> tuple[dict[str, Any], Path]:
+    """And the folder that its paths start at. Pictures travel with it, as pasted ones do."""
     if _is_file(text):
         path = folder / text.strip()
         text, folder = decode(_read(path), path.name).replace("\r\n", "\n"), path.parent
@@ -60,12 +67,8 @@ def _cell(text: str, folder: Path, name: str) -> dict[str, Any]:
         return f"attachment:{key}"
 
     source = inline.outside_code(text, lambda part: _IMAGE.sub(attach, part))
-    cell = {
-        "cell_type": "markdown",
-        "id": name,
-        "metadata": {"tags": [inline.OWN, inline.CONTINUED]},
-    }
-    return cell | {"source": source, "attachments": attachments}
+    cell = {"cell_type": "markdown", "id": name, "metadata": {}}
+    return cell | {"source": source, "attachments": attachments}, folder
 
 
 def _read(path: Path) -> bytes:
@@ -77,26 +80,25 @@ def _read(path: Path) -> bytes:
 
 def _end_of(section: str, cells: list[dict[str, Any]], key: str) -> int:
     """Where the next section starts. If that is within a cell, the cell is split there."""
-    headings = [
-        (index, match)
+    found = [
+        (index, heading)
         for index, cell in enumerate(cells)
         if cell["cell_type"] == "markdown"
-        for match in _HEADING.finditer(cell["source"])
+        for heading in headings(cell["source"])
     ]
-    titles = [match[2].casefold() for _, match in headings]
+    titles = [heading.title.casefold() for _, heading in found]
     if section.casefold() not in titles:
-        advice = suggestion(section, [match[2] for _, match in headings])
+        advice = suggestion(section, [heading.title for _, heading in found])
         raise InputError(f'prose: "{key}" names no section of that chapter. {advice}')
     start = titles.index(section.casefold())
-    for index, match in headings[start + 1 :]:
-        if len(match[1]) <= len(headings[start][1][1]):
-            cell = cells[index]
-            test, before = inline.condition(cell["source"][: match.start()])
+    for index, heading in found[start + 1 :]:
+        if heading.level <= found[start][1].level:
+            cell, lines = cells[index], cells[index]["source"].split("\n")
+            test, before = inline.condition("\n".join(lines[: heading.line]))
             if not before.strip():
                 return index
-            rest = f"<!-- if: {test} -->\n" * bool(test) + cell["source"][match.start() :]
-            later = {"id": f"continued-{len(cells)}", "metadata": {"tags": [inline.CONTINUED]}}
-            cells.insert(index + 1, cell | later | {"source": rest})
-            cell["source"] = cell["source"][: match.start()]
+            rest = f"<!-- if: {test} -->\n" * bool(test) + "\n".join(lines[heading.line :])
+            cells.insert(index + 1, copy.deepcopy(cell) | {"source": rest})
+            cell["source"] = "\n".join(lines[: heading.line])
             return index + 1
     return len(cells)

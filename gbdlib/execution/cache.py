@@ -23,9 +23,9 @@ class Cache:
     folder: Path
 
     @classmethod
-    def of(cls, parameter_file: Path, home: Path) -> "Cache":
+    def of(cls, parameter_file: Path, home: Path, name: str) -> "Cache":
         place = fingerprints.of_value(str(parameter_file.resolve()))[:12]
-        return cls(home / FOLDER / f"{parameter_file.stem[:40]}-{place}")
+        return cls(home / FOLDER / f"{name[:40]}-{place}")
 
     @contextlib.contextmanager
     def held(self, waiting: Callable[[], None]) -> Iterator[None]:

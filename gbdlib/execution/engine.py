@@ -1,6 +1,5 @@
 """Run one chapter under papermill, evaluating its prose's expressions in the same kernel."""
 
-import json
 import logging
 import re
 import tempfile
@@ -18,9 +17,10 @@ from papermill.engines import Engine, papermill_engines
 
 from gbdlib.errors import RenderError
 from gbdlib.execution import handover, inline, script
-from gbdlib.execution.chapters import Chapter, Notebook
+from gbdlib.execution.chapters import Chapter
 from gbdlib.execution.kernels.launch import Kernels, environment
 from gbdlib.execution.kernels.manager import manager
+from gbdlib.execution.notebooks import INJECTED, Notebook
 from gbdlib.present.markup.markdown import literal
 
 _STARTS = 3
@@ -30,6 +30,7 @@ _STARTS = 3
 class Run:
     """`results` go with the script's steps. `used` is what the kernel's watch reported."""
 
+    sources: list[str]
     results: list[Any] = field(default_factory=list)
     injected: dict[str, Any] = field(default_factory=dict)
     used: dict[str, Any] = field(default_factory=dict)
@@ -46,7 +47,7 @@ class _Client(PapermillNotebookClient):
 
     def papermill_execute_cells(self) -> None:
         self.run.started = True
-        self._evaluate(f"_gbdlib.watch({script.sources(self.nb)!r})", "", 0)
+        self._evaluate(f"_gbdlib.watch({self.run.sources!r})", "", 0)
         for index, cell in enumerate(self.nb.cells):
             try:
                 self._step(cell, index)
@@ -58,6 +59,11 @@ class _Client(PapermillNotebookClient):
                 )
                 raise _CellError(index, problem) from None
         self.run.used = self._evaluate("_gbdlib.used()", "", len(self.nb.cells) - 1)
+        if (others := self.run.used["others"]) and not self.run.used["parts"]:
+            raise RenderError(
+                f"it loads {others[0]['file']} and never the report's own study. Call "
+                "load_study(params), and give any second study a name of its own."
+            )
 
     def _step(self, cell: NotebookNode, index: int) -> None:
         if cell.cell_type == "markdown":
@@ -68,20 +74,19 @@ class _Client(PapermillNotebookClient):
             self.run.results += [values] if test else values or []
         elif cell.cell_type == "code":
             self.execute_cell(cell, index, execution_count=self.code_cells_executed + 1)
-            for output in cell.outputs:
-                if output.output_type == "error":
+            if INJECTED in cell.metadata.tags:
+                self.run.injected = cell | {"id": INJECTED, "metadata": {"tags": [INJECTED]}}
+                return
+            for output in (each for each in cell.outputs if each.output_type == "error"):
+                if not cell.metadata.gbdlib.options.get("error"):
                     raise _CellError(index, _describe(output, cell.source))
+                output.traceback = [f"{output.ename}: {output.evalue}"]  # with no local path
             done = {"outputs": cell.outputs, "execution_count": cell.execution_count}
-            if script.INJECTED in cell.metadata.get("tags", []):
-                self.run.injected = cell | {
-                    "id": script.INJECTED,
-                    "metadata": {"tags": [script.INJECTED]},
-                }
-            else:
-                self.run.results.append(done)
+            codes = [x for text in script.captions_of(cell) for x in inline.expressions(text)]
+            self.run.results += [done, *(self._inline(code, index) for code in codes)]
 
     def _inline(self, code: str, index: int) -> str:
-        value = self._evaluate(f"_gbdlib.as_text(({code}\n))", code, index)
+        value = self._evaluate(f"_gbdlib.inline(({code}\n))", code, index)
         return value["markdown"] if "markdown" in value else literal(value["text"])
 
     def _evaluate(self, code: str, shown: str, index: int) -> Any:
@@ -96,7 +101,7 @@ class _Client(PapermillNotebookClient):
         if result["status"] != "ok":
             problem = f"{result['ename']}: {result['evalue']}"
             raise _CellError(index, f"in the expression `{shown}`: {problem}")
-        return json.loads(result["data"]["text/plain"])
+        return result["data"]["application/json"]["value"]
 
 
 class _Engine(Engine):
@@ -116,11 +121,9 @@ class _Engine(Engine):
         try:
             client.execute(env=options["env"], cleanup_kc=True)
         except _CellError as error:
-            # Count cells as the author sees them, without the one that papermill injects.
-            tags = [cell.metadata.get("tags", []) for cell in nb_man.nb.cells[: error.index + 1]]
-            place = f"cell {sum(not {script.INJECTED, inline.CONTINUED} & set(x) for x in tags)}"
-            own = tags and inline.OWN in tags[-1]
-            raise RenderError(f"{'its added prose' if own else place}: {error.problem}") from None
+            own = [cell.metadata.get("gbdlib") for cell in nb_man.nb.cells[: error.index + 1]]
+            places = ["its start", *(each.place.rpartition('", ')[2] for each in own if each)]
+            raise RenderError(f"{places[-1]}: {error.problem}") from None
         finally:
             for cell in nb_man.nb.cells:  # or papermill would check them all again
                 if cell.cell_type == "code":
@@ -141,7 +144,7 @@ def execute(
     """
     # Over TCP, another program can take a kernel's port before the kernel binds it.
     for tries_left in reversed(range(_STARTS)):
-        run = Run()
+        run = Run(script.sources(notebook))
         try:
             _execute(run, chapter, notebook, params, context, kernels, limit)
             break
@@ -163,7 +166,7 @@ def _execute(
 ) -> None:
     scratch = Path(tempfile.mkdtemp(dir=context.parent, prefix=""))
     own = {handover.VARIABLE: str(context), "IPYTHONDIR": str(scratch / "ipython")}
-    nbformat.write(nbformat.from_dict(notebook), scratch / "chapter.ipynb")
+    nbformat.write(nbformat.from_dict(script.to_run(notebook, params)), scratch / "chapter.ipynb")
     papermill.execute_notebook(
         scratch / "chapter.ipynb",
         None,

@@ -17,13 +17,17 @@ VARIABLE = "GBDLIB_HANDOVER"
 
 @dataclass(frozen=True)
 class Handover:
-    """`stored` has the digest of each large part in the cache. Small `values` come along."""
+    """`stored` has the digest of each large part in the cache. Small `values` come along.
+
+    A kernel adds the parts that it `used`, and a record of any `others` that it loaded itself.
+    """
 
     parameter_file: Path
     cache: Cache
     stored: dict[str, str]
     values: dict[str, Any]
     used: set[str] = field(default_factory=set)
+    others: list[dict[str, Any]] = field(default_factory=list)
 
     def digests(self) -> dict[str, str]:
         return self.stored | {name: fingerprints.of_value(x) for name, x in self.values.items()}

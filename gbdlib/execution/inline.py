@@ -6,8 +6,6 @@ from collections.abc import Callable
 _CONDITION = re.compile(r"\A\s*<!--\s*if:\s*(.+?)\s*-->\s*", re.DOTALL)
 _CODE = re.compile(r"(?<![`\\])(`+)(?!`)(.+?)(?<!`)\1(?!`)", re.DOTALL)
 _INLINE = "{python}"
-# Tags of the cells that a parameter file's prose adds. Neither counts in a cell's number.
-OWN, CONTINUED = "own-prose", "continued"
 
 
 def condition(source: str) -> tuple[str | None, str]:

@@ -12,9 +12,10 @@ from typing import Any
 
 from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
-from gbdlib.execution.chapters import Chapter, Notebook
+from gbdlib.execution.chapters import Chapter
 from gbdlib.execution.handover import Handover
 from gbdlib.execution.kernels.launch import Kernels, one_thread
+from gbdlib.execution.notebooks import Notebook
 from gbdlib.execution.pictures import small_copies
 from gbdlib.execution.pool import Pool
 from gbdlib.files import fingerprints
@@ -38,8 +39,13 @@ class Executed:
         return script.with_results(self.source, self._results["results"], self._results["injected"])
 
     @property
+    def others(self) -> list[dict[str, Any]]:
+        """As in a handover."""
+        return self._results["others"]
+
+    @property
     def pictures(self) -> dict[str, str]:
-        """The report's small copy of each PNG, by the digest of the original; both in base64."""
+        """The report's small PNG of each picture, by the original's digest; both in base64."""
         return self._results["pictures"]
 
 
@@ -92,6 +98,7 @@ class Runner:
             done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
         pictures = small_copies(script.with_results(source, done.results, done.injected))
         results = {"results": done.results, "injected": done.injected, "pictures": pictures}
+        results["others"] = done.used.pop("others")
         content, digests = json.dumps(results).encode(), handover.digests()
         digest = cache.put(f"results.{chapter.name}", content)
         parts = {name: digests[name] for name in done.used["parts"]}

@@ -1,13 +1,26 @@
 """What a kernel sees of a chapter, apart from its prose; and the chapter with its results."""
 
 import copy
+import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gbdlib.execution import inline
-from gbdlib.execution.chapters import Notebook
+from gbdlib.execution import inline, options
+from gbdlib.execution.notebooks import Notebook
 
-INJECTED = "injected-parameters"
+_DEFAULT = re.compile(r"""(?m)^(params *(?::[^=\n]*)?= *)r?(["'])[^\n]*?\.ya?ml\2(?= *(#.*)?$)""")
+
+
+def code_of(cell: dict[str, Any]) -> str:
+    """What runs: a changed caption or option is then no change to the code."""
+    runs = cell["metadata"]["gbdlib"]["options"].get("eval", True)
+    return options.split(cell["source"])[1] if runs else ""
+
+
+def captions_of(cell: dict[str, Any]) -> list[str]:
+    given = cell["metadata"]["gbdlib"]["options"]
+    return [text for key in options.CAPTIONS for text in given.get(key, []) if code_of(cell)]
 
 
 def steps(notebook: Notebook) -> list[list[Any]]:
@@ -15,7 +28,10 @@ def steps(notebook: Notebook) -> list[list[Any]]:
     found: list[list[Any]] = []
     for cell in notebook["cells"]:
         if cell["cell_type"] == "code":
-            found.append(["code", cell["source"], "parameters" in cell["metadata"].get("tags", [])])
+            may_fail = cell["metadata"]["gbdlib"]["options"].get("error", False)
+            is_parameters = "parameters" in cell["metadata"]["tags"]
+            found.append(["code", code_of(cell), is_parameters, may_fail])
+            found += [["say", x] for text in captions_of(cell) for x in inline.expressions(text)]
         elif cell["cell_type"] == "markdown":
             test, text = inline.condition(cell["source"])
             expressions = inline.expressions(text)
@@ -31,15 +47,30 @@ def sources(notebook: Notebook) -> list[str]:
     return found
 
 
+def to_run(notebook: Notebook, params: str) -> Notebook:
+    """The chapter's default for `params` gives way, even where papermill's would come too late."""
+    notebook, replaced = copy.deepcopy(notebook), 0
+    for cell in (cell for cell in notebook["cells"] if cell["cell_type"] == "code"):
+        cell["source"] = code_of(cell)
+        if not replaced:
+            cell["source"], replaced = _DEFAULT.subn(
+                lambda match: match[1] + json.dumps(params, ensure_ascii=False), cell["source"], 1
+            )
+    return notebook
+
+
 def with_results(notebook: Notebook, results: Sequence[Any], injected: dict[str, Any]) -> Notebook:
-    """`results` has one entry for each step. Finished prose goes in the cell's `gbdlib.text`."""
+    """`results` has one entry for each step. Prose and captions get their values."""
     notebook, left = copy.deepcopy(notebook), iter(results)
     for cell in notebook["cells"]:
         if cell["cell_type"] == "code":
             cell |= next(left)
+            given = cell["metadata"]["gbdlib"]["options"]
+            for key in (key for key in options.CAPTIONS if key in given and code_of(cell)):
+                given[key] = [_filled(text, left) for text in given[key]]
         elif cell["cell_type"] == "markdown":
             test, text = inline.condition(cell["source"])
-            cell["metadata"]["gbdlib"] = {"text": _filled(text, next(left) if test else left)}
+            cell["source"] = _filled(text, next(left) if test else left)
     tagged = ["parameters" in cell["metadata"].get("tags", []) for cell in notebook["cells"]]
     notebook["cells"].insert(tagged.index(True) + 1 if any(tagged) else 0, injected)
     return notebook

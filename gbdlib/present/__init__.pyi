@@ -1,9 +1,10 @@
 from .figures import figure
 from .labels import spread_labels
+from .layout import Column
 from .maps import world_map
 from .numbers import estimate, number, ticks, whole_breaks
 from .regions import in_regions
-from .tables import Column, export, table
+from .tables import export, table
 from .theme import COLOURS, PALETTE, theme_report
 from .wording import bullets, labelled, listed, outline, words
 

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 MISSING = "–"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_DECIMALS = 6
+_ROUNDED_DIGITS = 12
 
 
 def number(value: Any, digits: int | None = None) -> str:
@@ -31,6 +33,18 @@ def number(value: Any, digits: int | None = None) -> str:
     else:
         text = f"{value or 0:,.{digits}f}"
     return text.replace("-", "−")
+
+
+def rounded_to(value: Any) -> int | None:
+    """The decimals of a value that somebody rounded; None for one with all a float's digits.
+
+    >>> [rounded_to(value) for value in (round(1.00412, 3), 2005.5, 12.0, 1 / 3)]
+    [3, 1, 0, None]
+    """
+    shortest = Decimal(str(value if math.isfinite(value) else 0)).normalize()
+    decimals = max(0, -int(shortest.as_tuple().exponent))
+    few = len(shortest.as_tuple().digits) <= _ROUNDED_DIGITS or not decimals
+    return decimals if few and decimals <= _MOST_DECIMALS else None
 
 
 def estimate(row: Any, column: str = "val", digits: int | None = None) -> str:

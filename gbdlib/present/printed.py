@@ -1,7 +1,9 @@
 """A table or figure as it travels in a notebook's output, from the kernel to the assembler."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from gbdlib.errors import InputError
@@ -18,9 +20,12 @@ class Cell(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """`span` stands over `text`, and any `higher` levels over that, the nearest first."""
+
     text: str
     span: str
     numeric: bool
+    higher: Sequence[str] = ()
 
 
 class Row(NamedTuple):
@@ -46,7 +51,8 @@ class Saved(NamedTuple):
 
 @dataclass
 class PrintedTable:
-    """With no headings it is only saved, not printed."""
+    """With no headings it is only saved, not printed. The `caption` is Markdown, and `more` tables
+    share it."""
 
     name: str
     saved: Saved
@@ -54,28 +60,38 @@ class PrintedTable:
     note: str = ""
     headings: list[Heading] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    more: list["PrintedTable"] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "PrintedTable":
         rows = [Row([Cell(*cell) for cell in cells], *rest) for cells, *rest in data["rows"]]
         parts: dict[str, Any] = {"headings": [Heading(*h) for h in data["headings"]], "rows": rows}
         parts["saved"] = Saved(*data["saved"])
+        parts["more"] = list(map(cls.from_json, data["more"]))
         return cls(**data | parts)
 
-    def spans(self) -> list[tuple[str, int]]:
-        """The upper header row as text and number of columns; empty if there is none."""
-        runs: list[tuple[str, int]] = []
-        for heading in self.headings:
-            if runs and runs[-1][0] == heading.span:
-                runs[-1] = (heading.span, runs[-1][1] + 1)
-            else:
-                runs.append((heading.span, 1))
-        return runs if any(text for text, _ in runs) else []
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"more": [each.to_json() for each in self.more]}
+
+    def spans(self) -> list[list[tuple[str, int]]]:
+        """The header's upper rows, from the top, each as texts and their numbers of columns."""
+        depth = 1 + max(len(heading.higher) for heading in self.headings)
+        above = [
+            [heading.span, *heading.higher, *[""] * depth][:depth] for heading in self.headings
+        ]
+        rows = [
+            [(names[0], len(list(run))) for names, run in groupby(x[level:] for x in above)]
+            for level in reversed(range(depth))
+        ]
+        return [row for row in rows if any(text for text, _ in row)]
 
 
 @dataclass
 class PrintedFigure:
-    """The PNG travels beside this as `image/png`; `files` holds any other formats, in base64."""
+    """The PNG travels beside this as `image/png`; `files` holds any other formats, in base64.
+
+    The `caption` is Markdown, and the `width` in centimetres. A bare plot has no `name`.
+    """
 
     name: str
     caption: str

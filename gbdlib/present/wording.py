@@ -1,5 +1,6 @@
 """Reader's words for the codes in a tidy frame."""
 
+import contextlib
 from collections.abc import Iterable
 
 import pandas as pd
@@ -87,7 +88,8 @@ def labelled(rows: pd.DataFrame) -> pd.DataFrame:
     for column in {"location", "super_region"} & set(rows):
         rows[column] = pd.Categorical(rows[column], rows[column].dropna().unique())
     if "age" in rows and not {ages.STANDARDISED, ages.BIRTH} & set(rows["age"]):
-        rows["age"] = pd.Categorical(rows["age"], sorted(rows["age"].unique(), key=ages.parse))
+        with contextlib.suppress(ValueError, AttributeError):  # an author's own ages
+            rows["age"] = pd.Categorical(rows["age"], sorted(rows["age"].unique(), key=ages.parse))
     return rows
 
 

@@ -1,8 +1,9 @@
 """Read a parameter file, over its folder's defaults and under the command line's settings."""
 
 import glob
+import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,11 +76,14 @@ def _input_keys(section: Section, prefix: str = "") -> Iterator[str]:
 
 
 def read_parameters(
-    path: Path, settings: Sequence[str] = (), shell: Path | None = None
+    path: Path, settings: Sequence[str] = (), shell: Path | None = None, alone: bool = False
 ) -> ParameterFile:
-    """`settings` are `key=value` pairs in YAML, where a key may be dotted, typed in `shell`."""
+    """`settings` are `key=value` pairs in YAML, where a key may be dotted, typed in `shell`.
+
+    `alone`, they take the file's place, and keep only its folder and defaults.
+    """
     defaults = path.with_name("_defaults.yml")
-    layers = [read_yaml(defaults) if defaults.is_file() else {}, read_yaml(path)]
+    layers = [read_yaml(defaults) if defaults.is_file() else {}, {} if alone else read_yaml(path)]
     values = _merge(*map(_with_plain_keys, layers))
     overridden = set()
     for setting in settings:
@@ -98,14 +102,29 @@ def read_parameters(
     return ParameterFile(path, valid, frozenset(overridden), shell or Path.cwd())
 
 
+def as_settings(values: Mapping[str, Any]) -> list[str]:
+    """Python's values as `--set` takes them."""
+    return [
+        f"{key}={json.dumps(value, ensure_ascii=False, default=_plain)}"
+        for key, value in values.items()
+    ]
+
+
+def _plain(value: Any) -> Any:
+    """A path, a date, or one of NumPy's numbers or arrays."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def _with_plain_keys(values: Any) -> Any:
-    """Keys in any letter case. Those under `prose` are the user's own words."""
+    """Keys in any letter case. Those under `prose` and `extra` are the user's own words."""
     if isinstance(values, list):
         return list(map(_with_plain_keys, values))
     if not isinstance(values, dict):
         return values
     values = {plain_key(key): value for key, value in values.items()}
-    return {key: x if key == "prose" else _with_plain_keys(x) for key, x in values.items()}
+    return {
+        key: x if key in ("prose", "extra") else _with_plain_keys(x) for key, x in values.items()
+    }
 
 
 def _merge(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from gbdlib.reference import ages as age_groups
 
@@ -52,9 +60,21 @@ def section_of(model: type[Section], name: str) -> type[Section] | None:
     return next((each for each in models if issubclass(each, Section)), None)
 
 
+class Extra(dict[str, Any]):
+    """The author's own settings, by key or by attribute."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f'the parameter file has no "{name}" under "extra"')
+        return self[name]
+
+
 class Author(Section):
     name: str = key("The author's name", ...)
     affiliations: Annotated[list[str], OneOrMore] = key("The author's institutions", [])
+    orcid: str | None = key("The author's ORCID iD")
+    email: str | None = key("The author's e-mail address")
+    corresponding: bool = key("Whether correspondence goes to this author", False)
 
 
 class Frontier(Section):
@@ -200,8 +220,21 @@ class Parameters(Section):
     chapters: Annotated[list[str], Field(min_length=1), OneOrMore] | None = key(
         "The chapters to run. It is an error if one cannot. Default: All that the data allows"
     )
+    omit: Annotated[list[Text], OneOrMore] = key(
+        "Each `chapter` or `chapter/Section` to leave out", []
+    )
+    extra: Annotated[dict[str, Any], AfterValidator(Extra)] = key(
+        "Settings of your own, for `study.params.extra`", {}, validate_default=True
+    )
     title: str | None = key("The report's title. Default: The cause and years")
     authors: Annotated[list[Author], OneOrMore] = key("Names, or entries with these keys", [])
+    date: Annotated[str, BeforeValidator(str)] | None = key(
+        "The report's date, or `today`. Default: That of `_quarto.yml`"
+    )
+    abstract: str | None = key("Plain text. Default: That of `_quarto.yml`")
+    keywords: Annotated[list[Text], OneOrMore] = key(
+        "Printed under the authors. Default: Those of `_quarto.yml`", []
+    )
     prose: dict[str, Text] = key(
         "Markdown, or a `.md` file, to add to the end of each `chapter` or `chapter/Section`", {}
     )
@@ -262,6 +295,13 @@ class Parameters(Section):
             if isinstance(each, dict)
             else {"name": each}
             for each in _as_list(authors)
+        ]
+
+    @field_validator("omit")
+    @classmethod
+    def _without_stray_spaces(cls, names: list[str]) -> list[str]:
+        return [
+            "/".join(" ".join(x.split()) for x in name.strip("/").split("/", 1)) for name in names
         ]
 
     @field_validator("ages")

@@ -25,7 +25,7 @@ ROWS = pd.DataFrame(
 @pytest.fixture
 def shown(monkeypatch):
     captured = []
-    monkeypatch.setattr(tables, "_show", captured.append)
+    monkeypatch.setattr(tables, "_show", lambda printed, caption="": captured.append(printed))
     return captured
 
 

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from gbdlib.execution.chapters import Notebook
+from gbdlib.execution.notebooks import Notebook
 
 Cell = dict[str, Any]
 _DEFAULT = re.compile(r"""^params *= *(r?(["']).*?\2)""", re.MULTILINE)

@@ -1,13 +1,14 @@
 """What runs inside a chapter's kernel, under the name `_gbdlib`."""
 
 import gc
-import json
 import os
 import warnings
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from gbdlib.errors import InputWarning
 from gbdlib.execution import handover
 from gbdlib.execution.kernels.watch import Watch
 
@@ -15,7 +16,7 @@ _watches: list[Watch] = []
 _SLOW = (
     "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
     "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
-    "gbdlib.commands.load_study", "gbdlib.present.tables",
+    "gbdlib.commands.load_study", "gbdlib.present.displays",
 )  # fmt: skip
 
 
@@ -37,55 +38,49 @@ def watch(sources: list[str]) -> None:
     _watches[0].start()
 
 
-def used() -> dict[str, Any]:
-    return _watches[0].report() | {"parts": sorted(handover.received().used)}
-
-
+@dataclass
 class Sent:
-    """A value whose repr is JSON. Python 3.11's own parser is not safe in the command's threads."""
+    """A value as JSON. To parse its repr is not safe in the command's threads, on Python 3.11."""
 
-    def __init__(self, value: Any) -> None:
-        self._text = json.dumps(value)
+    value: Any
 
-    def __repr__(self) -> str:
-        return self._text
+    def _repr_json_(self) -> dict[str, Any]:
+        return {"value": self.value}
+
+
+def used() -> dict[str, Any]:
+    given = handover.received()
+    return _watches[0].report() | {"parts": sorted(given.used), "others": given.others}
+
+
+def inline(value: Any) -> dict[str, str]:
+    from gbdlib.present import displays
+
+    return displays.inline(value)
 
 
 def start() -> None:
-    """Makes a bare DataFrame or Series reach the report whole."""
+    """Makes each value that a cell shows reach the report whole, and as no repr."""
+    preload()
     from IPython.core.getipython import get_ipython
+    from IPython.display import display
+    from plotnine import ggplot
 
-    def whole(frame: Any) -> dict[str, Any]:
-        from gbdlib.present.printed import TABLE
-        from gbdlib.present.tables import bare
+    from gbdlib.present import displays
 
-        return {TABLE: bare(frame.to_frame() if frame.ndim == 1 else frame)}
+    shell: Any = get_ipython()
+    usual = shell.display_formatter.format
+
+    def for_the_report(shown: Any, *arguments: Any, **options: Any) -> tuple[Any, Any]:
+        if (data := displays.rich(shown)) is not None:
+            return data, {}
+        data, metadata = usual(shown, *arguments, **options)
+        return (displays.plain(shown), {}) if set(data) == {"text/plain"} else (data, metadata)
 
     def brief(message: Any, category: type[Warning], *_: Any, **__: Any) -> str:
         """The executed notebooks are shared, so a warning names no path."""
-        return f"{category.__name__}: {message}\n"
+        return f"{category.__name__}: {message}\n".removeprefix("InputWarning: ")
 
-    preload()
-    warnings.formatwarning = brief
-    shell: Any = get_ipython()
-    for name in ("DataFrame", "Series"):
-        shell.display_formatter.mimebundle_formatter.for_type_by_name("pandas", name, whole)
-
-
-def as_text(value: Any) -> dict[str, str]:
-    """An inline expression's value as a reader should see it."""
-    import numbers
-
-    import pandas as pd
-
-    from gbdlib.present.numbers import number
-
-    if pd.api.types.is_list_like(value):
-        raise TypeError(f"it gives a {type(value).__name__}, not one value. Try listed(...)")
-    if pd.isna(value):
-        raise ValueError(f"it gives {value}, which must not reach the report")
-    if hasattr(value, "_repr_markdown_"):
-        return {"markdown": value._repr_markdown_()}
-    # Whole numbers are often years, which take no comma.
-    fractional = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
-    return {"text": number(value) if fractional else str(value)}
+    shell.display_formatter.format, warnings.formatwarning = for_the_report, brief
+    warnings.simplefilter("always", InputWarning)  # each cell is told its own
+    ggplot.show = display  # type: ignore[method-assign]

@@ -38,13 +38,15 @@ class Kernels:
     def __init__(self) -> None:
         self.forks, self.socket_files = FORKS, SOCKET_FILES
         self._cold: list[Any] = []
+        self.closed = False
         self._process: subprocess.Popen[str] | None = None
         self._lock = threading.RLock()
 
     def warm(self) -> None:
         """Returns at once, so that the imports happen while the data are read."""
         with self._lock:
-            if self.forks and (self._process is None or self._process.poll() is not None):
+            ended = self._process is None or self._process.poll() is not None
+            if self.forks and ended and not self.closed:
                 self._process = subprocess.Popen(
                     [sys.executable, "-c", _START],
                     stdin=subprocess.PIPE,
@@ -76,6 +78,7 @@ class Kernels:
 
     def close(self) -> None:
         """Ends every kernel."""
+        self.closed = True
         for kernel in self._cold:
             kernel.kill()
             kernel.wait()  # until then, Windows cannot delete its folder

@@ -28,6 +28,8 @@ class _Provisioner(LocalProvisioner):
     kernels: Kernels
 
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+        if self.kernels.closed:
+            raise ChildProcessError("the render was stopped.")
         if self.kernels.forks:
             forked: Any = self.kernels.fork(
                 cmd[len(_LAUNCHER) :], str(options["cwd"]), options["env"]

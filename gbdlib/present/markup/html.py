@@ -9,33 +9,30 @@ from gbdlib.present.printed import Cell, PrintedTable, Row
 _LONG = 25
 
 
-def table(printed: PrintedTable, label: str, anchor: str) -> str:
-    layout = fit(printed)
-    classes = "result" + " long" * (len(printed.rows) > _LONG) + " stacked" * _stacked(layout)
-    parts = [f'<div class="{classes}" id="{anchor}">' if anchor else f'<div class="{classes}">']
-    if label:
-        parts.append(
-            f'<p class="caption"><strong>{escape(label)}.</strong> {escape(printed.caption)}</p>'
-        )
+def classes(printed: PrintedTable) -> list[str]:
+    """Of the element that holds the caption and the table."""
+    return [
+        "result",
+        *["long"] * (len(printed.rows) > _LONG),
+        *["stacked"] * _stacked(fit(printed)),
+    ]
+
+
+def table(printed: PrintedTable, download: str) -> str:
+    """All that follows the caption. `download` names its CSV, if it offers one."""
+    parts = [f'<div class="scroll" tabindex="0">{grid(printed, fit(printed))}</div>']
+    if download:
         data = base64.b64encode(printed.saved.csv.encode()).decode()
-        parts.append(
-            f'<p class="tools"><a download="{printed.name}-{anchor}.csv" '
-            f'href="data:text/csv;charset=utf-8;base64,{data}">Download CSV</a></p>'
-        )
-    parts.append(f'<div class="scroll" tabindex="0">{grid(printed, layout)}</div>')
+        link = f'<a download="{escape(download)}" href="data:text/csv;charset=utf-8;base64,{data}">'
+        parts.insert(0, f'<p class="tools">{link}Download CSV</a></p>')
     if printed.note:
         parts.append(f'<p class="note">{escape(printed.note)}</p>')
-    return "\n".join([*parts, "</div>"])
+    return "\n".join(parts)
 
 
 def grid(printed: PrintedTable, layout: Fit, caption: str = "") -> str:
     """The table element alone, which is also what Jupyter shows."""
-    spans = "".join(
-        f'<th colspan="{width}" scope="colgroup" class="span">{escape(text)}</th>'
-        if text
-        else f'<td colspan="{width}"></td>'
-        for text, width in printed.spans()
-    )
+    spans = "".join(f"<tr>{''.join(_span(*each) for each in row)}</tr>" for row in printed.spans())
     headings = "".join(
         f'<th scope="col" class="{"number" if heading.numeric else "text"}">'
         f"{escape(heading.text)}</th>"
@@ -46,11 +43,17 @@ def grid(printed: PrintedTable, layout: Fit, caption: str = "") -> str:
         [
             '<table data-quarto-disable-processing="true">',
             f"<caption>{escape(caption)}</caption>" * bool(caption),
-            f"<thead>{f'<tr>{spans}</tr>' * bool(spans)}<tr>{headings}</tr></thead><tbody>",
+            f"<thead>{spans}<tr>{headings}</tr></thead><tbody>",
             *(_row(printed, row, rooms) for row in printed.rows),
             "</tbody></table>",
         ]
     )
+
+
+def _span(text: str, width: int) -> str:
+    if not text:
+        return f'<td colspan="{width}"></td>'
+    return f'<th colspan="{width}" scope="colgroup" class="span">{escape(text)}</th>'
 
 
 def _stacked(layout: Fit) -> bool:
@@ -76,7 +79,3 @@ def _number(cell: Cell, room: float) -> str:
     width = f' style="min-width:{room:.1f}ch"' if room else ' class="mark"' * (cell.interval == "†")
     interval = f" <span{width}>{escape(cell.interval)}</span>" if room or cell.interval else ""
     return f'<td class="number"{order}>{escape(cell.text)}{interval}</td>'
-
-
-def folded_code(source: str) -> str:
-    return f"<details><summary>Code</summary><pre><code>{escape(source)}</code></pre></details>"

@@ -1,6 +1,11 @@
-"""Text as Markdown that stays what it is."""
+"""Text and tables as Markdown that stays what it is."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
+
+from gbdlib.present.markup.fit import fit
+from gbdlib.present.printed import PrintedTable
 
 
 def literal(text: str) -> str:
@@ -19,3 +24,30 @@ def fenced(text: str, attributes: str = "") -> str:
     """A code or raw block, fenced so that nothing inside can end it."""
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}{attributes}\n{text}\n{fence}"
+
+
+def as_markdown(text: Any) -> str:
+    """Only what an author wrapped in IPython's `Markdown` is markup."""
+    return text._repr_markdown_() if hasattr(text, "_repr_markdown_") else literal(str(text))
+
+
+def table(printed: PrintedTable) -> str:
+    """For templates other than ours. It has one row of header, so the levels are joined."""
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    names = [[*reversed(each.higher), each.span, each.text] for each in printed.headings]
+    widths = [round(width) for width in fit(printed).widths]
+    lines = [
+        line(literal(": ".join(filter(None, levels))) for levels in names),
+        line(
+            "-" * width + ":" if heading.numeric else ":" + "-" * width
+            for heading, width in zip(printed.headings, widths, strict=True)
+        ),
+    ]
+    for row in printed.rows:
+        cells = [literal(f"{cell.text} {cell.interval}") for cell in row.cells]
+        cells = cells or [f"**{literal(row.section)}**"]
+        lines.append(line(["\u2003" * row.indent + cells[0], *cells[1:]]))
+    return "\n".join([*lines, "", literal(printed.note)]).strip()

@@ -13,7 +13,8 @@ def string(text: str) -> str:
     return '"' + re.sub(r'[\\"<`\x00-\x1f]', lambda m: f"\\u{{{ord(m[0]):x}}}", text) + '"'
 
 
-def table(printed: PrintedTable, label: str, anchor: str) -> str:
+def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
+    """What goes before its caption; and what after the "]," that closes that."""
     layout = fit(printed, may_halve=True)
     stacked = layout.stacked
     # Beside its value, an interval has a column of its own, so that both line up.
@@ -26,15 +27,16 @@ def table(printed: PrintedTable, label: str, anchor: str) -> str:
         aligns += ["right", "left"] if pair else ["right" if heading.numeric else "left"]
         side = "center" if pair and interval > 3 else "right" if heading.numeric else "left"
         headings.append(f"column-head({string(heading.text)}, {1 + pair}, {side})")
-    spans, start = [], 0
-    for text, count in printed.spans():
-        spans.append(f"span-head({string(text)}, {count + sum(paired[start : start + count])})")
-        start += count
+    spans = []
+    for level in printed.spans():
+        start = 0
+        for text, count in level:
+            spans.append(f"span-head({string(text)}, {count + sum(paired[start : start + count])})")
+            start += count
     rows = [_row(row, paired, layout) for row in printed.rows]
-    return "\n".join(
+    target = f"label({string(anchor)})" if anchor else "none"
+    return f"#result-table(anchor: {target}, title: {string(label)}, caption: [", "\n".join(
         [
-            f"#result-table(anchor: {f'label({string(anchor)})' if anchor else 'none'},",
-            f"  title: {string(label)}, caption: {string(printed.caption)},",
             f"  note: {string(printed.note)}, halved: {str(layout.halved).lower()},",
             f"  breakable: {str(layout.breakable).lower()},",
             f"  columns: ({', '.join(columns)},), aligns: ({', '.join(aligns)},),",

@@ -1,7 +1,6 @@
 """Tables as WordprocessingML: real Word tables, with headers that repeat on each page."""
 
 import re
-import zlib
 from xml.sax.saxutils import escape
 
 from gbdlib.present.markup.fit import fit
@@ -18,7 +17,7 @@ LANDSCAPE = tuple(
 )
 
 
-def table(printed: PrintedTable, label: str, anchor: str) -> str:
+def table(printed: PrintedTable) -> str:
     layout = fit(printed)
     digit = _TEXT_WIDTH[layout.landscape] / sum(layout.widths)
     widths = [int(digit * width) for width in layout.widths]
@@ -32,8 +31,8 @@ def table(printed: PrintedTable, label: str, anchor: str) -> str:
     sides = ["right" if heading.numeric else "left" for heading in printed.headings]
     head_sides = ["center" if stop else side for side, stop in zip(sides, stops, strict=True)]
     spans = [
-        _cell(_run(text, bold=True), "center", span=count, rule=bool(text))
-        for text, count in printed.spans()
+        [_cell(_run(text, bold=True), "center", span=n, rule=bool(text)) for text, n in level]
+        for level in printed.spans()
     ]
     headings = [
         _cell(_run(heading.text, bold=True), side, _GAP * (index and side == "left"), rule=True)
@@ -44,7 +43,6 @@ def table(printed: PrintedTable, label: str, anchor: str) -> str:
     together = len(rows) - 1 if layout.breakable else 0
     rule = 'w:val="single" w:sz="8" w:color="000000"'
     parts = [
-        _caption(label, printed.caption, anchor) if label else "",
         '<w:tbl><w:tblPr><w:tblW w:w="5000" w:type="pct"/>',
         f"<w:tblBorders><w:top {rule}/><w:bottom {rule}/></w:tblBorders>",
         '<w:tblLayout w:type="fixed"/>',
@@ -53,21 +51,12 @@ def table(printed: PrintedTable, label: str, anchor: str) -> str:
         "</w:tblPr><w:tblGrid>",
         *(f'<w:gridCol w:w="{width}"/>' for width in widths),
         "</w:tblGrid>",
-        *(_kept(_row(cells, "<w:tblHeader/>")) for cells in (spans, headings) if cells),
+        *(_kept(_row(cells, "<w:tblHeader/>")) for cells in (*spans, headings)),
         *(_kept(row) if index >= together else row for index, row in enumerate(rows)),
         "</w:tbl>",
         f'<w:p><w:pPr><w:pStyle w:val="TableNote"/></w:pPr>{_run(printed.note)}</w:p>',
     ]
     return "\n".join(parts)
-
-
-def _caption(label: str, caption: str, anchor: str) -> str:
-    mark = f'w:id="{zlib.crc32(anchor.encode()) // 4 + 100_000}"'
-    return (
-        '<w:p><w:pPr><w:pStyle w:val="TableCaption"/></w:pPr>'
-        f'<w:bookmarkStart {mark} w:name="{anchor}"/>{_run(f"{label}. ", bold=True)}'
-        f"<w:bookmarkEnd {mark}/>{_run(caption)}</w:p>"
-    )
 
 
 def _row(cells: list[str], properties: str = "") -> str:

@@ -1,0 +1,1 @@
+"""Authors' Markdown and cells' outputs, as Pandoc's syntax tree with each target marked."""

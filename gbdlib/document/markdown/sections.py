@@ -1,0 +1,100 @@
+"""Which sections a report has, and where; and what each format shows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gbdlib.document.markdown import tree
+from gbdlib.document.markdown.tree import Node, Nodes
+
+# "source" is the document that is kept for other templates.
+EVERYWHERE = ("html", "pdf", "docx", "source")
+_FORMATS = {"html": "html", "html4": "html", "html5": "html", "html:js": "html"}
+_FORMATS |= {"pdf": "pdf", "typst": "pdf", "docx": "docx"}
+_CONDITIONS = {"content-visible", "content-hidden", "hidden"}
+
+
+def _section(blocks: Nodes, start: int) -> slice:
+    level = blocks[start]["c"][0]
+    ends = (
+        n for n, x in enumerate(blocks) if n > start and x["t"] == "Header" and x["c"][0] <= level
+    )
+    return slice(start, next(ends, len(blocks)))
+
+
+def titles(blocks: Nodes) -> dict[int, str]:
+    return {n: tree.text_of(x["c"][2]) for n, x in enumerate(blocks) if x["t"] == "Header"}
+
+
+def same_title(one: str, other: str) -> bool:
+    return one.replace("’", "'").casefold().split() == other.replace("’", "'").casefold().split()
+
+
+def within(blocks: Nodes, named: Sequence[str]) -> set[int]:
+    """The positions of all that is in the sections of these titles."""
+    starts = [n for n, title in titles(blocks).items() if any(same_title(title, x) for x in named)]
+    return {n for start in starts for n in range(len(blocks))[_section(blocks, start)]}
+
+
+def take_appendices(blocks: Nodes) -> Nodes:
+    """Removes each section whose heading has `.appendix`, and gives it as a chapter."""
+    taken: Nodes = []
+    while starts := [n for n in titles(blocks) if "appendix" in blocks[n]["c"][1][1]]:
+        span, up = _section(blocks, starts[0]), blocks[starts[0]]["c"][0] - 1
+        for each in blocks[span]:
+            if each["t"] == "Header":
+                level, (anchor, classes, pairs), title = each["c"]
+                classes = [*(x for x in classes if x != "appendix"), "unnumbered"]
+                each = tree.node("Header", level - up, [anchor, classes, pairs], title)
+            taken.append(each)
+        del blocks[span]
+    return taken
+
+
+def conditional(each: Node, config: Mapping[str, Any]) -> Node | None:
+    """Quarto's conditional content as an Only node; None for a node without conditions."""
+    anchor, classes, pairs = each["c"][0]
+    if not _CONDITIONS & set(classes):
+        return None
+    tests = [(key, value) for key, value in pairs if key.startswith(("when-", "unless-"))]
+    own = [
+        anchor,
+        [x for x in classes if x not in _CONDITIONS],
+        [x for x in pairs if tuple(x) not in tests],
+    ]
+    plain = each["t"] in ("Div", "Span") and not any(own)
+    content = each["c"][1] if plain else [each | {"c": [own, *each["c"][1:]]}]
+
+    def shows(to: str) -> bool:
+        # Several values of one test are alternatives. The source is for paper.
+        met = all(
+            any(
+                _holds(key, x, "pdf" if to == "source" else to, config)
+                for k, x in tests
+                if k == key
+            )
+            == key.startswith("when")
+            for key, _ in tests
+        )
+        return met == ("content-visible" in classes)
+
+    return tree.node("Only", list(filter(shows, EVERYWHERE)), content)
+
+
+def _holds(key: str, value: str, to: str, config: Mapping[str, Any]) -> bool:
+    if key.endswith("-format"):
+        return _FORMATS.get(value) == to
+    if key.endswith("-meta"):
+        found: Any = config
+        for name in value.split("."):
+            found = isinstance(found, dict) and found.get(name)
+        return bool(found)
+    return False  # a profile: a report has none
+
+
+def shown_in(blocks: Nodes, to: str) -> Nodes:
+    def visit(each: Node) -> Nodes | None:
+        if each["t"] != "Only":
+            return None
+        return tree.walk(each["c"][1], visit) if to in each["c"][0] else []
+
+    return tree.walk(blocks, visit)
