@@ -1,5 +1,4 @@
 import os
-import shutil
 
 import pytest
 from filelock import FileLock
@@ -10,7 +9,16 @@ from gbdlib.commands.job import Job
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document.renderers import choose
 from gbdlib.errors import RenderError
-from tests.support import CASES, ROOT, SHARED, render, text_of
+from tests.support import (
+    CASES,
+    SHARED,
+    download,
+    make_project,
+    render,
+    text_of,
+    write_chapter,
+    write_params,
+)
 
 # The tests read what the command prints as UTF-8, on Windows too.
 os.environ["PYTHONIOENCODING"] = "utf-8"
@@ -56,11 +64,7 @@ def case(once):
 @pytest.fixture
 def project(tmp_path):
     """A study folder with the theme and bibliography, and no chapters yet."""
-    shutil.copy(ROOT / "_quarto.yml", tmp_path)
-    shutil.copytree(
-        ROOT / "chapters", tmp_path / "chapters", ignore=shutil.ignore_patterns("*.ipynb")
-    )
-    return tmp_path
+    return make_project(tmp_path)
 
 
 @pytest.fixture(scope="session")
@@ -71,16 +75,20 @@ def shop():
 
 @pytest.fixture
 def again(project, shop):
-    """Renders a parameter file in this process. Gives the chapters that ran, and the text."""
+    """Renders a parameter file in this process. Gives the chapters that ran, and the text.
+
+    What it printed is then in `said`.
+    """
     renderer = choose("builtin", ["html"])
 
-    def run(*settings, name="study", afresh=False):
+    def run(*settings, name="study", afresh=False, to="html"):
         lines, path = [], project / f"{name}.yml"
-        job = Job.of(path, ["html"], renderer, None, settings, afresh)
+        job = Job.of(path, to.split(","), renderer, None, settings, afresh)
         if (result := report.render(job, shop, lines.append)).status:
             raise (InputError if result.status == 2 else RenderError)(result.problem)
+        run.said = "\n".join(lines)
         ran = {line.split()[2] for line in lines if line.startswith("chapter ")}
-        return ran, text_of(project / "outputs" / name / "report.html")
+        return ran, text_of(project / "outputs" / name / f"report.{to.split(',')[0]}")
 
     return run
 
@@ -91,3 +99,15 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"example", "case"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture
+def written(project, again):
+    """Renders one chapter of these cells. Gives its text."""
+    write_params(project, download())
+
+    def text(*cells, settings=(), to="html"):
+        write_chapter(project / "chapters" / "62-mine.ipynb", *cells)
+        return again(*settings, to=to)[1]
+
+    return text

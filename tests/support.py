@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -94,6 +95,13 @@ def write_params(folder, frame=None, name="study", **params):
 
 def study_of(folder, frame=None, **params):
     return build_study(read_parameters(write_params(folder, frame, **params)))
+
+
+def make_project(folder):
+    shutil.copy(ROOT / "_quarto.yml", folder)
+    ignore = shutil.ignore_patterns("*.ipynb")
+    shutil.copytree(ROOT / "chapters", folder / "chapters", ignore=ignore)
+    return folder
 
 
 def write_chapter(path, *cells):

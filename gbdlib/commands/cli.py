@@ -1,6 +1,7 @@
 """The command line. Heavy imports wait until a command needs them."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -48,6 +49,7 @@ Settings = Annotated[
 def _gbdlib() -> None:
     """From a Global Burden of Disease download to a methods appendix."""
     os.environ.update(one_thread())
+    gc.set_threshold(100_000, 20, 20)  # a report's tables are a million small objects
 
 
 @app.command()

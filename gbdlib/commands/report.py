@@ -161,7 +161,6 @@ class _Report:
             params.date or "",
             "\n\n".join(map(literal, paragraphs)),
             params.keywords,
-            look.prints("abstract"),
         ).under(look.config, self.warnings)
 
     def _about(

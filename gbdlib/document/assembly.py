@@ -1,27 +1,25 @@
 """Join the executed chapters into one document, which is the same for either renderer."""
 
-import base64
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from gbdlib.document.edition import Edition
 from gbdlib.document.front import Front
-from gbdlib.document.markdown import habits, pandoc, sections, tree
-from gbdlib.document.markdown.cells import Picture, Shown
+from gbdlib.document.markdown import habits, pandoc, sections
+from gbdlib.document.markdown.cells import Shown
 from gbdlib.document.markdown.marking import MARK, Marker
-from gbdlib.document.markdown.tree import Node, Nodes
+from gbdlib.document.markdown.tree import Nodes
 from gbdlib.document.numbering import Numbering
+from gbdlib.document.results import Results
 from gbdlib.document.theme import Theme
-from gbdlib.errors import InputError, RenderError, suggestion
+from gbdlib.errors import InputError, suggestion
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.notebooks import Notebook
-from gbdlib.execution.pictures import as_png
 from gbdlib.execution.runs import Executed
 from gbdlib.execution.text_cells import headings
-from gbdlib.present.printed import PrintedTable
 
 
 @dataclass(frozen=True)
@@ -45,8 +43,8 @@ class Document:
 
 
 class Assembly:
-    """The pictures are written to the theme's folder. The `tables`, `figures` and `notebooks` are
-    for saving, and hold nothing that the report leaves out."""
+    """The pictures are written to the theme's folder. The `results` and `notebooks` are for
+    saving, and hold nothing that the report leaves out."""
 
     def __init__(
         self,
@@ -57,8 +55,6 @@ class Assembly:
         cache: Cache,
     ) -> None:
         self.front, self.theme, self._choices = front, theme, choices
-        self.tables: dict[str, list[PrintedTable]] = {}
-        self.figures: dict[str, bytes] = {}
         self.notebooks: dict[str, Notebook] = {}
         parser = pandoc.Parser(cache, theme.folder.parent)
         self._shown = Shown(theme.folder, parser, choices.show_code)
@@ -67,9 +63,13 @@ class Assembly:
         marked = [self._chapter(each) for each in chapters]
         appendices = [block for blocks in marked for block in sections.take_appendices(blocks)]
         self._marked = [block for blocks in marked for block in blocks] + appendices
-        self._front = {x: parser.read(front.as_yaml(x), "markdown") for x in ("report", "source")}
+        self._front = {
+            to: parser.read(front.as_yaml(to, theme.prints("abstract", to)), "markdown")
+            for to in sections.EVERYWHERE
+        }
         parser.keep()
-        self._collect(self._marked, "", "")
+        self.results = Results(self._shown.outputs)
+        self.results.collect(self._marked, "", "")
 
     def document(self, to: str) -> Document:
         options = self.theme.options(to)
@@ -77,8 +77,7 @@ class Assembly:
         edition = Edition(
             to, self._shown.outputs, numbering, options, self.theme.tallest(to), self._is_left_out
         )
-        front = self._front["source" if to == "source" else "report"]
-        document = Document(front | {"blocks": edition.of(self._marked)}, edition)
+        document = Document(self._front[to] | {"blocks": edition.of(self._marked)}, edition)
         self.warnings += [each for each in edition.warnings if each not in self.warnings]
         return document
 
@@ -149,49 +148,6 @@ class Assembly:
             re.search(rf'(\["|#){label}[-"}}]', json.dumps(self._parsed, ensure_ascii=False))
             or re.search(rf"(#|label: *){label}\b{in_code}", self._choices.absent)
         )
-
-    def _collect(self, marked: Any, kind: str, name: str) -> None:
-        """Save what each target holds under its name. `kind` and `name` are the nearest one's."""
-        found = tree.find(marked, "Target", "Output", "Only")
-        outputs = [self._shown.outputs[each["c"]] for each in found if each["t"] == "Output"]
-        pictures = [
-            each for each in outputs if isinstance(each, Picture) and kind == "fig" and name
-        ]
-        for number, picture in enumerate(pictures, 1):
-            self._save_figure(f"{name}-{number}" if pictures[1:] else name, picture)
-        for each in found:
-            if each["t"] == "Only" and each["c"][0]:
-                self._collect(each["c"][1], kind, name)
-            elif each["t"] == "Target":
-                self._collect(each["c"][3], each["c"][0], "".join(each["c"][1][:1]))
-                self._default_alt(each)
-            elif each["t"] == "Output" and isinstance(
-                x := self._shown.outputs[each["c"]], PrintedTable
-            ):
-                self._save_table(x.name or name * (kind == "tbl"), x)
-
-    def _default_alt(self, target: Node) -> None:
-        for each in tree.find(target["c"][3], "Output"):
-            if isinstance(picture := self._shown.outputs[each["c"]], Picture) and not picture.alt:
-                picture.alt = tree.text_of(target["c"][2])
-
-    def _save_figure(self, name: str, picture: Picture) -> None:
-        if f"{name}.png".casefold() in map(str.casefold, self.figures):
-            raise RenderError(f'{picture.place}: two figures are named "{name}". Rename one.')
-        for suffix, text in picture.files.items():
-            content = base64.b64decode(text)
-            self.figures[f"{name}.{suffix}"] = as_png(content) if suffix == "png" else content
-
-    def _save_table(self, name: str, table: PrintedTable) -> None:
-        """Calls that share a name share a file. A label never joins them."""
-        earlier = next(
-            (x for key, x in self.tables.items() if key.casefold() == name.casefold()), []
-        )
-        if earlier and (name not in self.tables or bool(table.name) != bool(earlier[0].name)):
-            raise RenderError(f'two tables are named "{name}". Give one of them another label.')
-        if name:
-            parts = [table, *(replace(each, name=table.name) for each in table.more)]
-            self.tables.setdefault(name, []).extend(parts)
 
 
 def _to_share(notebook: Notebook, gone: set[int]) -> Notebook:

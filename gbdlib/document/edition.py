@@ -19,6 +19,7 @@ from gbdlib.present.markup.fit import fit
 from gbdlib.present.printed import PrintedTable
 
 HELD = '<div data-gbdlib-table="{}"></div>'
+NAMED = "data:image/png,gbdlib-"
 
 
 @dataclass
@@ -26,7 +27,8 @@ class Edition:
     """`options` are the format's, from _quarto.yml, and `tallest` the most centimetres for a
     picture. `left_out` says whether a label is that of something which this report does not show.
 
-    The HTML's tables are `held` back: Pandoc would spend seconds on them, and change nothing.
+    The HTML's tables are `held` back, and its pictures are only named: Pandoc would spend seconds
+    on them, and change nothing.
     """
 
     to: str
@@ -155,6 +157,7 @@ class Edition:
     def _output(self, output: PrintedTable | Picture) -> Nodes:
         if isinstance(output, PrintedTable):
             return self._table(output, "", "", [], "") if output.headings else []
+        source = NAMED * (self.to == "html") + output.file
         width = output.width * min(1, self.tallest / output.height)
         alt = " ".join(output.alt.translate(str.maketrans('"\\{}`', "'/()'")).split())
         pairs = {"width": f"{round(width, 2):g}cm"} | dict.fromkeys(
@@ -163,7 +166,7 @@ class Edition:
         return [
             tree.node(
                 "Para",
-                [tree.node("Image", tree.attributes("", (), **pairs), [], [output.file, ""])],
+                [tree.node("Image", tree.attributes("", (), **pairs), [], [source, ""])],
             )
         ]
 
@@ -174,10 +177,11 @@ class Edition:
         text = _titled(label, caption)
         above = [blocks.caption(text, anchor, above=True)] * bool(text)
         if self.to == "html":
-            self.held.append(html.table(table, f"{name}-{anchor}.csv" * bool(name)))
+            classes, markup = html.table(table, f"{name}-{anchor}.csv" * bool(name))
+            self.held.append(markup)
             above = [tree.div([tree.node("Para", text)], "", ["caption"])] * bool(text)
             held = tree.raw("html", HELD.format(len(self.held) - 1))
-            made = [tree.div([*above, held], anchor, html.classes(table))]
+            made = [tree.div([*above, held], anchor, classes)]
         elif self.to == "pdf" and label.endswith("."):  # the theme repeats this on later pages
             start, rest = typst.table(table, label[:-1], anchor)
             line = [

@@ -2,10 +2,11 @@
 
 import re
 import shutil
+from base64 import b64encode
 from pathlib import Path
 
 from gbdlib.document.assembly import Assembly, Document
-from gbdlib.document.edition import HELD
+from gbdlib.document.edition import HELD, NAMED
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.theme import DOCUMENT
 from gbdlib.errors import RenderError
@@ -21,7 +22,7 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
         fonts_for(text, "The PDF")
     report = renderer.render(folder, to, theme.options(to))
     if to == "html":
-        return _page(report.read_text("utf-8"), document).encode()
+        return _page(report.read_text("utf-8"), document, folder).encode()
     if to == "docx":
         from gbdlib.document.word import finish
 
@@ -36,10 +37,15 @@ def source(assembly: Assembly, document: Document) -> dict[str, bytes]:
         x.relative_to(folder).as_posix(): x.read_bytes() for x in folder.rglob("*") if x.is_file()
     }
     text = document.markdown().replace("\n{{ < pagebreak >}}\n", "\n{{< pagebreak >}}\n")
+    files = {name: x for name, x in files.items() if name in text or not name.startswith("image-")}
     return {f"source/{name}": x for name, x in (files | {DOCUMENT: text.encode()}).items()}
 
 
-def _page(page: str, document: Document) -> str:
+def _page(page: str, document: Document, folder: Path) -> str:
+    def embedded(match: re.Match[str]) -> str:
+        return f'src="data:image/png;base64,{b64encode((folder / match[1]).read_bytes()).decode()}"'
+
+    page = re.sub(rf'src="{NAMED}(image-\d+\.png)"', embedded, page)
     held, marker = document.edition.held, HELD.format(r"(\d+)").replace("><", r">\s*<")
     page, found = re.subn(marker, lambda match: held[int(match[1])], page)
     if found != len(held):

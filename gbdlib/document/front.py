@@ -38,7 +38,6 @@ class Front:
     date: str = ""
     abstract: str = ""
     keywords: list[str] = field(default_factory=list)
-    theme_has_abstract: bool = True
 
     def under(self, config: Mapping[str, Any], warnings: list[str]) -> "Front":
         """With what _quarto.yml gives, for all that the parameter file does not."""
@@ -84,24 +83,22 @@ class Front:
         }
         return [f"{start} {'; '.join(x)}" for start, x in lists.items() if x] + self.credits
 
-    def as_yaml(self, purpose: str) -> str:
+    def as_yaml(self, to: str, prints_abstract: bool) -> str:
         """Our own keys, as Quarto would rewrite `author` and Pandoc would not. The "source" has
         Quarto's too, for other templates."""
         names = (literal(name) + f"^{literal(marks)}^" * bool(marks) for name, marks in self.byline)
         # A theme from before there were abstracts prints it among the notes.
-        stray = [f"**Abstract.** {self.abstract}"] * bool(
-            self.abstract and not self.theme_has_abstract
-        )
+        stray = [f"**Abstract.** {self.abstract}"] * bool(self.abstract and not prints_abstract)
         values: dict[str, Any] = {
             "title": literal(self.title),
             "byline": ", ".join(names),
             "institutions": [f"^{n}^ {literal(x)}" for n, x in enumerate(self.institutions, 1)],
             "credits": [*map(literal, self.notes), *stray],
-            "abstract": self.abstract,
+            "abstract": self.abstract * (not stray),
             "page-footer-text": literal(self.footer),
             "simulated": self.simulated,
         }
-        if purpose == "source":
+        if to == "source":
             values["author"] = [_literally(vars(each)) for each in self.authors]
             values |= {"keywords": _literally(self.keywords), "date": literal(self.date)}
         given = {key: value for key, value in values.items() if value}

@@ -20,9 +20,10 @@ _Column = tuple[tuple[str, ...], int]
 
 def results(assembly: Assembly) -> dict[str, bytes]:
     files = {
-        f"tables/{name}.csv": _joined(parts).csv.encode() for name, parts in assembly.tables.items()
+        f"tables/{name}.csv": _joined(parts).csv.encode()
+        for name, parts in assembly.results.tables.items()
     }
-    files |= {f"figures/{name}": content for name, content in assembly.figures.items()}
+    files |= {f"figures/{name}": content for name, content in assembly.results.figures.items()}
     files |= {f"notebooks/{name}": json.dumps(x).encode() for name, x in assembly.notebooks.items()}
     return files
 
@@ -37,7 +38,7 @@ def write(folder: Path, files: dict[str, bytes]) -> None:
 
 def cached_workbook(assembly: Assembly, cache: Cache) -> bytes:
     """It is kept until a table changes."""
-    tables = {name: _joined(parts) for name, parts in assembly.tables.items()}
+    tables = {name: _joined(parts) for name, parts in assembly.results.tables.items()}
     key = fingerprints.of_value([fingerprints.of_library(), tables])
     record = cache.record("workbook", key)
     if not (content := record and cache.get("tables.xlsx", record["digest"])):

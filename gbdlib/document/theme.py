@@ -59,14 +59,12 @@ class Theme:
         """The centimetres that a picture may take of a page."""
         return self.paper(to)[1] / 10 - _ROUND_A_PICTURE + 0.05 if to in ("pdf", "docx") else 1000
 
-    def prints(self, variable: str) -> bool:
-        """Whether every template in the theme does."""
-        names = [
-            self.options("html").get("template"),
-            *self.options("pdf").get("template-partials", [])[-1:],
-        ]
-        paths = [self.folder / name for name in names if name]
-        return all(f"${variable}$".encode() in x.read_bytes() for x in paths if x.is_file())
+    def prints(self, variable: str, to: str) -> bool:
+        """Whether the format's template does. Without one, it is the renderer's, which does."""
+        options = self.options(to)
+        names = [options.get("template"), *options.get("template-partials", [])]
+        texts = [x.read_bytes() for name in names if name and (x := self.folder / name).is_file()]
+        return not texts or any(f"${variable}$".encode() in text for text in texts)
 
     def _own(self, name: str) -> dict[str, Any]:
         formats = self.config.get("format")

@@ -2,6 +2,7 @@
 
 import numbers
 import warnings
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,9 @@ def plain(shown: Any) -> dict[str, str]:
     if _is_drawn(shown):
         return {}
     if (text := _text(shown)) is None:
-        problem = f"a {type(shown).__name__} has no printed form, and is left out."
+        problem = (
+            f"a value of the type {type(shown).__name__} has no printed form, and is left out."
+        )
         warnings.warn(f"{problem} Show a table of it, or print() it.", InputWarning, stacklevel=1)
         return {}
     return {"text/plain": text}
@@ -51,8 +54,9 @@ def inline(value: Any) -> dict[str, str]:
 
 def _fraction(value: Any) -> str:
     """As the author rounded it. Four figures take no comma, as they may be a year."""
-    if isinstance(value, float | np.floating) and (decimals := rounded_to(value)) is not None:
-        text = number(value, decimals)
+    is_plain = isinstance(value, float | np.floating) and 1e-6 <= abs(value or 1) < np.inf
+    if is_plain and (decimals := rounded_to(value)) is not None:
+        text = f"{Decimal(str(value)) or 0:,.{decimals}f}".replace("-", "−")
         return text.replace(",", "") if abs(float(value)) < 10_000 else text
     return number(float(value))
 

@@ -54,7 +54,8 @@ def _rounded_to(values: pd.Series) -> int | None:
     if not is_numeric(values):
         return None
     found = {numbers.rounded_to(value) for value in values.dropna().unique()}
-    return None if None in found else max(filter(None, found), default=0)
+    most = max(filter(None, found), default=0)
+    return None if None in found or most > numbers.MOST_DECIMALS else most
 
 
 def lay_out(

@@ -10,7 +10,7 @@ import pandas as pd
 
 MISSING = "–"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_MOST_DECIMALS = 6
+MOST_DECIMALS = 6
 _ROUNDED_DIGITS = 12
 
 
@@ -27,7 +27,7 @@ def number(value: Any, digits: int | None = None) -> str:
     digits = _decimals(value) if digits is None else digits
     if value and round(float(value), digits) == 0:
         digits = -math.floor(math.log10(abs(value)))
-    if value and digits > _MOST_DECIMALS:
+    if value and digits > MOST_DECIMALS:
         mantissa, exponent = f"{value:.1e}".split("e")
         text = f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPT)}"
     else:
@@ -43,8 +43,7 @@ def rounded_to(value: Any) -> int | None:
     """
     shortest = Decimal(str(value if math.isfinite(value) else 0)).normalize()
     decimals = max(0, -int(shortest.as_tuple().exponent))
-    few = len(shortest.as_tuple().digits) <= _ROUNDED_DIGITS or not decimals
-    return decimals if few and decimals <= _MOST_DECIMALS else None
+    return decimals if len(shortest.as_tuple().digits) <= _ROUNDED_DIGITS or not decimals else None
 
 
 def estimate(row: Any, column: str = "val", digits: int | None = None) -> str:

@@ -28,7 +28,8 @@ def printed(shown: Any) -> PrintedTable:
     library = _library(shown)
     markup = shown.as_raw_html() if library == "great_tables" else None
     page = lxml.html.fromstring(f"<div>{markup or _html(shown)}</div>")
-    if page.xpath("//td[@style] | //td//img | //td//svg") or getattr(shown, "ctx", None):
+    has_rules = library == "pandas" and any(map(_text, page.xpath("//style")))
+    if has_rules or page.xpath("//td[@style] | //td//img | //td//svg"):
         warnings.warn(
             "a table's colours, styles and pictures are not printed.", InputWarning, stacklevel=1
         )

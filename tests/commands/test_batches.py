@@ -83,7 +83,7 @@ def test_a_download_is_read_once_for_all_its_causes(many, shop, monkeypatch):
     ]
     results = list(batch.render_all(jobs, shop, lambda *_: None))
     assert [result.problem for result in results] == [""] * 3 and len(reads) == 1
-    for name, total in zip(CAUSES, ("4.00", "8.00", "12.0"), strict=True):
+    for name, total in zip(CAUSES, ("4", "8", "12"), strict=True):
         assert f"On {total}." in text_of(many / "outputs" / name / "report.html")
 
 

@@ -53,7 +53,7 @@ def test_a_dropped_in_notebook_joins_the_report(project):
     out = project / "outputs" / "study"
     for to in FORMATS:
         text = text_of(out / f"report.{to}")
-        assert "First 41; 1.50; d’Ivoire." in text
+        assert "First 41; 1.5; d’Ivoire." in text
         assert "Then 42. See Table S2, Table S1, Figure S1, Equation S1, Section 1 and [1]." in text
         assert (
             "Table S1. Typed in" in text and "Table S2. Mine" in text and "Figure S1. Dots" in text
@@ -97,7 +97,7 @@ def test_the_download_is_read_once_and_not_by_the_chapters(project):
             "cell 2: in the expression `float('nan')`: ValueError: it gives nan",
         ),
         ("import os\nos._exit(1)", "cell 2: the kernel died"),
-        ("md:See @tbl-absent.", 'chapter "mine": @tbl-absent refers to nothing'),
+        ("md:See @tbl-absent.", 'chapter "mine", cell 2: @tbl-absent refers to nothing'),
         ("md:See [@nobody2020].", "the bibliography has no entry for @nobody2020"),
     ],
 )
@@ -125,6 +125,7 @@ def test_the_last_good_report_and_the_users_files_survive(project):
     render(project, params, to="html")
     assert "Second" in text_of(out / "report.html")
     assert (out / "my notes.txt").read_text() == "mine" and not (out / "report.docx").exists()
+    assert "First" in text_of(out / "report.outdated.docx")
     assert os.listdir(out.parent) == ["study"]
 
 

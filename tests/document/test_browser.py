@@ -97,3 +97,21 @@ def test_a_narrow_figure_is_drawn_to_the_scale_of_a_wide_one(page):
     wide = picture.bounding_box()["width"]
     picture.evaluate("image => image.style.setProperty('width', '8.5cm')")
     assert picture.bounding_box()["width"] == pytest.approx(wide / 2, abs=1)
+
+
+def test_tabs_switch_and_a_reference_opens_its_tab(browser, project, written):
+    tabs = "md:::: {.panel-tabset}\n## One\nFirst.\n\n## Two\n$$a$$ {#eq-a}\n\nSecond.\n:::"
+    written(tabs, "md:See @eq-a.")
+    page = browser.new_page()
+    page.goto((project / "outputs" / "study" / "report.html").as_uri())
+
+    def showing():
+        return [page.get_by_text(text).is_visible() for text in ("First.", "Second.")]
+
+    assert showing() == [True, False]
+    page.get_by_role("link", name="Equation").click()
+    assert showing() == [False, True]
+    page.get_by_role("tab", name="One").click()
+    assert showing() == [True, False]
+    page.emulate_media(media="print")
+    assert showing() == [True, True]

@@ -52,10 +52,7 @@ def test_prose_and_looks_execute_nothing(study, again):
     )
     ran, text = again("title=Other", "show_code=true", "authors=[A]", "prose.count=Added.")
     assert (
-        ran == set()
-        and "New cell." in text
-        and "We found 444.0. Added." in text
-        and "Other" in text
+        ran == set() and "New cell." in text and "We found 444. Added." in text and "Other" in text
     )
     replace_unseen(study / "_quarto.yml", "Supplementary", "Complementary")
     assert "Complementary" in again()[1]
@@ -69,17 +66,17 @@ def test_each_change_reruns_the_chapters_that_depend_on_it(study, again):
     again()
     replace_unseen(study / "data.csv", "111.0", "222.0")
     ran, text = again()
-    assert ran == {"count"} and "It is 888.0" in text
+    assert ran == {"count"} and "It is 888." in text
     replace_unseen(study / "sdi.csv", "0.811", "0.922")
     ran, text = again()
     assert ran == {"sdi"} and "SDI 0.922" in text
     ran, text = again("frontier.span=0.5")
-    assert ran == {"span"} and "Span 0.500" in text
+    assert ran == {"span"} and "Span 0.5." in text
     (study / "_defaults.yml").write_text("sex: male\nfrontier: {span: 0.5}")
     ran, text = again()
-    assert ran == {"count"} and "It is 444.0" in text
+    assert ran == {"count"} and "It is 444." in text
     for cells, expected in [
-        ((START, COUNT.replace("[0]", "[0] / 2")), "It is 222.0"),
+        ((START, COUNT.replace("[0]", "[0] / 2")), "It is 222."),
         ((START, "x = 5", "md:x is `{python} x`."), "x is 5."),
         ((START, "x = 6", "md:x is `{python} x`."), "x is 6."),
         ((START, "x = 6", "md:<!-- if: x > 0 -->\nx is `{python} x`!"), "x is 6!"),
@@ -182,8 +179,8 @@ def test_a_change_in_the_library_reruns_everything_and_another_process_nothing(
     assert run() == 3
     (study / "citation.txt").write_text("Read again, to the same numbers.")
     assert run() == 0
-    numbers = site / "gbdlib" / "present" / "numbers.py"
-    numbers.write_text(numbers.read_text("utf-8").replace("max(1, 2 -", "max(2, 2 - 0 -"), "utf-8")
+    module = site / "gbdlib" / "present" / "displays.py"
+    module.write_text(module.read_text("utf-8").replace(".{decimals}f", ".2f"), "utf-8")
     assert run() == 3 and "It is 444.00" in text_of(study / "outputs" / "study" / "report.html")
     (site / "newer-2.0.dist-info").mkdir()
     assert run() == 3

@@ -66,7 +66,7 @@ def for_pandoc(text: str, place: str, warnings: list[str]) -> str:
         elif token.type == "html_block" and re.match(
             r"\s*<table.*</table>\s*$", token.content, re.S
         ):
-            lines[first], lines[end - 1] = f"\n~~~~{{=html}}\n{lines[first]}", lines[end - 1]
+            lines[first] = f"\n~~~~{{=html}}\n{lines[first]}"
             lines[end - 1] += "\n~~~~\n"
         elif token.type == "fence" and (
             engine := re.match(r"\{(\{?)(\w+)\b(?!=)", token.info.strip())
@@ -77,7 +77,7 @@ def for_pandoc(text: str, place: str, warnings: list[str]) -> str:
                     f"{place}: a {{{engine[2]}}} block cannot be run, and prints as code."
                 )
     text = _REFERENCE.sub(lambda match: _apart(match, text), text := "\n".join(lines))
-    return _CITATION.sub(rf"{GAP}\g<0>{GAP}", text)
+    return _CITATION.sub(r"[\g<0>]", text)
 
 
 def _is_divider(lines: list[str], number: int) -> bool:

@@ -1,6 +1,7 @@
 """Fit a table to the page. Widths are in digits of table text, which every font has alike."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gbdlib.present.printed import PrintedTable
 
@@ -87,5 +88,6 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
     return Fit(landscape, under > 0, under > 1, halved, breakable, widths, values, intervals)
 
 
+@lru_cache(1 << 16)  # each format measures the same cells
 def _width(text: str) -> float:
     return sum(0.58 if c in _NARROW else 1.35 if c.isupper() or c in "mw%−<" else 1 for c in text)

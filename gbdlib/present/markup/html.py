@@ -9,25 +9,21 @@ from gbdlib.present.printed import Cell, PrintedTable, Row
 _LONG = 25
 
 
-def classes(printed: PrintedTable) -> list[str]:
-    """Of the element that holds the caption and the table."""
-    return [
-        "result",
-        *["long"] * (len(printed.rows) > _LONG),
-        *["stacked"] * _stacked(fit(printed)),
-    ]
+def table(printed: PrintedTable, download: str) -> tuple[list[str], str]:
+    """The classes of the element that holds it, and all that follows its caption there.
 
-
-def table(printed: PrintedTable, download: str) -> str:
-    """All that follows the caption. `download` names its CSV, if it offers one."""
-    parts = [f'<div class="scroll" tabindex="0">{grid(printed, fit(printed))}</div>']
+    `download` names its CSV, if it offers one.
+    """
+    layout = fit(printed)
+    classes = ["result", *["long"] * (len(printed.rows) > _LONG), *["stacked"] * _stacked(layout)]
+    parts = [f'<div class="scroll" tabindex="0">{grid(printed, layout)}</div>']
     if download:
         data = base64.b64encode(printed.saved.csv.encode()).decode()
         link = f'<a download="{escape(download)}" href="data:text/csv;charset=utf-8;base64,{data}">'
         parts.insert(0, f'<p class="tools">{link}Download CSV</a></p>')
     if printed.note:
         parts.append(f'<p class="note">{escape(printed.note)}</p>')
-    return "\n".join(parts)
+    return classes, "\n".join(parts)
 
 
 def grid(printed: PrintedTable, layout: Fit, caption: str = "") -> str:

@@ -7,6 +7,8 @@ from typing import Any
 from gbdlib.present.markup.fit import fit
 from gbdlib.present.printed import PrintedTable
 
+_NUMBERS = re.compile(r"−?\d[\d,]*(\.\d+)? ?(\([\d,.−]+\d to [\d,.−]+\d\))?†?")
+
 
 def literal(text: str) -> str:
     r"""Markdown that prints as `text`, whatever it holds.
@@ -14,6 +16,8 @@ def literal(text: str) -> str:
     >>> print(literal("5.2 *per* $x @home"))
     5.2 \*per\* \$x \@home
     """
+    if _NUMBERS.fullmatch(text):  # most cells of most tables
+        return text.strip()
     text = re.sub(r"[\\`*_{}\[\]<>#$@~^&|!]|-(?=-)|\.(?=\.)", r"\\\g<0>", " ".join(text.split()))
     return re.sub(
         r"^([-+:] |\(?\w+[.)] )", lambda match: re.sub(r"[-+:.()]", r"\\\g<0>", match[0]), text
