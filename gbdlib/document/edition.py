@@ -157,7 +157,7 @@ class Edition:
     def _output(self, output: PrintedTable | Picture) -> Nodes:
         if isinstance(output, PrintedTable):
             return self._table(output, "", "", [], "") if output.headings else []
-        source = NAMED * (self.to == "html") + output.file
+        source = NAMED + output.file.removesuffix(".png") if self.to == "html" else output.file
         width = output.width * min(1, self.tallest / output.height)
         alt = " ".join(output.alt.translate(str.maketrans('"\\{}`', "'/()'")).split())
         pairs = {"width": f"{round(width, 2):g}cm"} | dict.fromkeys(

@@ -43,13 +43,14 @@ def source(assembly: Assembly, document: Document) -> dict[str, bytes]:
 
 def _page(page: str, document: Document, folder: Path) -> str:
     def embedded(match: re.Match[str]) -> str:
-        return f'src="data:image/png;base64,{b64encode((folder / match[1]).read_bytes()).decode()}"'
+        content = (folder / f"{match[1]}.png").read_bytes()
+        return f'src="data:image/png;base64,{b64encode(content).decode()}"'
 
-    page = re.sub(rf'src="{NAMED}(image-\d+\.png)"', embedded, page)
+    page = re.sub(rf'src="{NAMED}(image-\d+)(?:\.png)?"', embedded, page)
     held, marker = document.edition.held, HELD.format(r"(\d+)").replace("><", r">\s*<")
     page, found = re.subn(marker, lambda match: held[int(match[1])], page)
-    if found != len(held):
-        raise RenderError("a table was lost from the HTML. Is an HTML tag or comment left open?")
+    if found != len(held) or NAMED in page:
+        raise RenderError("a table or picture was lost from the HTML. Is an HTML tag left open?")
     if not document.edition.has_tabs:
         return page
     before, end, after = page.rpartition("</body>")

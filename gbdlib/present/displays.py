@@ -54,7 +54,7 @@ def inline(value: Any) -> dict[str, str]:
 
 def _fraction(value: Any) -> str:
     """As the author rounded it. Four figures take no comma, as they may be a year."""
-    is_plain = isinstance(value, float | np.floating) and 1e-6 <= abs(value or 1) < np.inf
+    is_plain = isinstance(value, float | np.floating) and 1e-6 <= abs(float(value) or 1) < np.inf
     if is_plain and (decimals := rounded_to(value)) is not None:
         text = f"{Decimal(str(value)) or 0:,.{decimals}f}".replace("-", "−")
         return text.replace(",", "") if abs(float(value)) < 10_000 else text

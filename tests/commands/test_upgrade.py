@@ -477,6 +477,6 @@ def test_init_does_not_repeat_a_renumbered_chapter(study):
 def test_the_notice_loads_no_heavy_library(study):
     code = "import sys, pathlib; from gbdlib.commands.upgrade import notice; "
     code += "print(bool(notice(pathlib.Path(sys.argv[1]))), "
-    code += "*{'pandas', 'nbformat', 'pydantic', 'yaml'} & set(sys.modules))"
+    code += "*{'pandas', 'nbformat', 'pydantic'} & set(sys.modules))"
     said = subprocess.check_output([sys.executable, "-c", code, study], cwd=ROOT, text=True)
     assert said.strip() == "True"

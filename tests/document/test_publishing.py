@@ -86,7 +86,7 @@ def test_files_that_are_held_for_a_moment_stop_nothing(out, again, windows):
 
     (cache,) = (path for path in out.parents[1].glob(".gbdlib-cache/*") if path.is_dir())
     new = out.with_name(".study.gbdlib-new")
-    windows |= {x: twice() for x in (out / "report.html", new / "report.html", cache / "report")}
+    windows |= {x: twice() for x in (out / "report.html", new / "report.html", cache / "parsed")}
     second(out)
     assert "Second" in again()[1] and os.listdir(out.parent) == ["study"]
     assert not any(still_held() for still_held in windows.values())

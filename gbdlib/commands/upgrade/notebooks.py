@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from gbdlib.execution.notebooks import Notebook
+Notebook = dict[str, Any]
 
 Cell = dict[str, Any]
 _DEFAULT = re.compile(r"""^params *= *(r?(["']).*?\2)""", re.MULTILINE)

@@ -90,7 +90,7 @@ class Parser:
 
 def written(document: dict[str, Any]) -> str:
     # Quarto runs a shortcode even in code and metadata. An invisible joiner stops that.
-    tree = json.dumps(document).replace("{{<", "{{\\u2060<")
+    tree = json.dumps(document).replace("{{<", "{\\u2060{<").replace(">}}", ">}\\u2060}")
     flavour = f"{WRITTEN}-simple_tables-multiline_tables"
     return _run(tree, "-f", "json", "-t", flavour, "--standalone", "--wrap=none", "--eol=lf")
 
