@@ -1,1 +1,1 @@
-"""The ways in: the command line and `load_study`. Only these join the other packages."""
+"""The ways in: the command line, `render` and `load_study`. These join the other packages."""

@@ -83,14 +83,13 @@ class _Report:
         absent = "".join(each.text() for each in every if each not in chapters)
         choices = Choices(params.show_code, params.omit, absent)
         assembly = Assembly(self._front(study, executed, look), executed, look, choices, job.cache)
-        documents = {to: assembly.document(to) for to in [*job.formats, "source"]}
+        documents = {to: assembly.document(to) for to in job.formats}
         for warning in dict.fromkeys([*self.warnings, *assembly.warnings]):
             self.say(f"warning: {warning}")
 
         about = self._about(study, executed, omitted)
         results = [[each.chapter.path.name, each.digest, each.source] for each in executed]
-        made_from = [about, results, documents["source"].tree, fingerprints.of_tree(look.folder)]
-        made_from += [look.config, look.variables]
+        made_from = [about, results, assembly.made_from()]
         about["fingerprint"] = fingerprints.of_value([fingerprints.of_library(), made_from])
         return self._publish(assembly, documents, about)
 
@@ -110,7 +109,7 @@ class _Report:
             return {f"report.{to}": content}
 
         def the_rest() -> dict[str, bytes]:
-            files = outputs.results(assembly) | formats.source(assembly, documents["source"])
+            files = outputs.results(assembly) | formats.source(assembly)
             return files | {"tables.xlsx": outputs.cached_workbook(assembly, job.cache)}
 
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in job.formats]

@@ -20,6 +20,7 @@ from gbdlib.execution.cache import Cache
 from gbdlib.execution.notebooks import Notebook
 from gbdlib.execution.runs import Executed
 from gbdlib.execution.text_cells import headings
+from gbdlib.files import fingerprints
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,15 @@ class Assembly:
         document = Document(self._front[to] | {"blocks": edition.of(self._marked)}, edition)
         self.warnings += [each for each in edition.warnings if each not in self.warnings]
         return document
+
+    def made_from(self) -> list[Any]:
+        """All that shapes the documents, beside the chapters' results."""
+        return [
+            self._marked,
+            self._front,
+            self.theme.config,
+            fingerprints.of_tree(self.theme.folder),
+        ]
 
     def _chapter(self, executed: Executed) -> Nodes:
         notebook, about = executed.notebook, executed.notebook["metadata"]["gbdlib"]

@@ -30,13 +30,14 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
     return report.read_bytes()
 
 
-def source(assembly: Assembly, document: Document) -> dict[str, bytes]:
+def source(assembly: Assembly) -> dict[str, bytes]:
     """A Quarto project that needs nothing of gbdlib."""
     folder = assembly.theme.folder
     files = {
         x.relative_to(folder).as_posix(): x.read_bytes() for x in folder.rglob("*") if x.is_file()
     }
-    text = document.markdown().replace("\n{{ < pagebreak >}}\n", "\n{{< pagebreak >}}\n")
+    text = assembly.document("source").markdown()
+    text = text.replace("\n{{ < pagebreak >}}\n", "\n{{< pagebreak >}}\n")
     files = {name: x for name, x in files.items() if name in text or not name.startswith("image-")}
     return {f"source/{name}": x for name, x in (files | {DOCUMENT: text.encode()}).items()}
 

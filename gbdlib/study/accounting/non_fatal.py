@@ -23,9 +23,8 @@ def add_disability(ledger: Ledger) -> None:
     cases, weights, people = pd.concat(parts), _weights(ledger), ledger.cells.people
     rows = unpack(cases, "prevalence")
     check_cases(rows, rows.lookup(unpack(people, "population")), BY_CAUSE)
-    ledger.accounts.weights = summarise(
-        weights[weights["health_state"].isin(cases["health_state"])]
-    )
+    used = weights[weights["health_state"].isin(cases["health_state"])]
+    ledger.accounts.weights = summarise(used).reset_index(drop=True)
     ylds = unpack(yld(cases, weights), "YLDs").summed(BY_CAUSE)
     infertile = infertility.tree(ledger.tables)
     if ledger.settings.comorbidity:
