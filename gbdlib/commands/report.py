@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.commands.job import Job, Result, attempt
-from gbdlib.commands.stored_study import StoredStudy, stored_study
+from gbdlib.commands.stored_study import StoredStudy, forget_if_damaged, stored_study
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import formats, manifest, outputs, publishing, theme
 from gbdlib.document.assembly import Assembly, Choices, Document
 from gbdlib.document.front import Front, Person
+from gbdlib.errors import RenderError
 from gbdlib.execution import options
 from gbdlib.execution.added_prose import AddedProse
 from gbdlib.execution.chapters import plan, skipped
@@ -51,7 +52,7 @@ class _Report:
 
     def read(self) -> bool:
         with self.job.cache.held(self.waiting):
-            self._study(warm=False)
+            self._mend(self._study(warm=False))
         return False
 
     def render(self) -> bool:
@@ -77,7 +78,7 @@ class _Report:
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
         runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
         sources = {each: prose.read_into(each, defaults) for each in chapters}
-        executed = runner.run(sources, self.say, self.check_closed)
+        executed = runner.run(sources, self.say, partial(self._mend, study))
         self._note_other_studies(executed)
 
         absent = "".join(each.text() for each in every if each not in chapters)
@@ -131,6 +132,15 @@ class _Report:
             self.job.cache.clear()
         with self.shop.reading, self.shop.pool.slot:
             return stored_study(self.file, self.job.cache, self.shop.already_read, starting)
+
+    def _mend(self, study: StoredStudy) -> None:
+        """Before any kernel needs the study's parts."""
+        self.check_closed()
+        if (
+            forget_if_damaged(study, self.job.cache)
+            and self._study(warm=False).parts != study.parts
+        ):
+            raise RenderError("the cache was damaged, and has been made again. Render once more.")
 
     def _introduce(self, study: StoredStudy, omitted: dict[str, str], prose: AddedProse) -> None:
         self.say(": ".join(filter(None, [study.title, ", ".join(study.measures)])))

@@ -47,10 +47,13 @@ class StoredStudy:
 def stored_study(
     file: ParameterFile, cache: Cache, earlier: AlreadyRead, starting: Callable[[], None]
 ) -> StoredStudy:
-    """From the cache if the inputs, the keys that shape the study and the library are the same."""
+    """From the cache if the inputs, the keys that shape the study and the library are the same.
+
+    Its parts are not checked here, as they are large and only a kernel needs them.
+    """
     before = _key(file)
     record = cache.record("summary", before)
-    if record and handover.is_whole(record["parts"], cache):
+    if record:
         return StoredStudy(**record)
     starting()
     from gbdlib.study.building import build_study
@@ -61,6 +64,12 @@ def stored_study(
     stored = _store(study, cache)
     cache.put_record("summary", before, asdict(stored))
     return stored
+
+
+def forget_if_damaged(study: StoredStudy, cache: Cache) -> bool:
+    if damaged := not handover.is_whole(study.parts, cache):
+        cache.put_record("summary", "", {})
+    return damaged
 
 
 def _key(file: ParameterFile) -> str:
