@@ -1,6 +1,7 @@
 """What stock papermill was told with -p or -f. Each parameter is used or refused."""
 
 import ast
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,42 +15,67 @@ _SUBJECT = ("cause", "risk", "round")
 
 def parameters_for(path: Path) -> ParameterFile:
     """A chapter's path starts at `chapters`, though papermill may have started above it."""
-    given, named = _injected()
-    is_the_chapters = isinstance(named, str | Path) and Path(named) == path
+    from IPython.core.getipython import get_ipython
+
+    shell: Any = get_ipython()
+    settings = _injected(shell.user_ns["In"]) if _is_unattended(shell) else {}
+    named = shell.user_ns.get("params") if settings else None
+    if (asked := settings.pop("params", None)) not in (None, named):
+        raise InputError(
+            f'-p params {asked} was overwritten. Tag the cell that sets it "parameters".'
+        )
+    if isinstance(named, str | Path) and Path(named) != path:  # a second study
+        settings = {}
     if not path.exists() and (Path("chapters") / path).exists():
         path = Path("chapters") / path
-    settings = {key: x for key, x in given.items() if key != "params" and is_the_chapters}
-    if "params" not in given and "data" in settings:  # a whole parameter file, given with -f
+    if not asked and "data" in settings:  # a whole parameter file, given with -f
         return read_parameters(path, as_settings(settings), alone=True)
-    if "params" not in given and "cause" in settings:
+    if not asked and "cause" in settings:
         path = _file_of(settings, path)
     return read_parameters(path, as_settings(settings))
 
 
-def _injected() -> tuple[dict[str, Any], Any]:
-    """Those that the notebook does not declare for itself; and the value of `params`."""
-    from IPython.core.getipython import get_ipython
+def _is_unattended(shell: Any) -> bool:
+    """In JupyterLab a cell headed "# Parameters" is the author's own."""
+    kernel = getattr(shell, "kernel", None)
+    return kernel is not None and not kernel.get_parent().get("content", {}).get(
+        "allow_stdin", True
+    )
 
-    shell: Any = get_ipython()
-    cells = shell.user_ns.get("In", []) if shell else []
-    for number, cell in enumerate(cells):
-        if cell.startswith("# Parameters\n") and (number > 1 or "params" not in _assigned(cell)):
-            own = {name for earlier in cells[:number] for name in _assigned(earlier)} - {"params"}
-            names = [x for x in _assigned(cell) if x not in own and not x.startswith("PAPERMILL_")]
-            for name in set(names) - {"params", *Parameters.model_fields}:
+
+def _injected(cells: list[str]) -> dict[str, Any]:
+    """Those that the notebook does not declare for itself.
+
+    papermill's cell stands first, or after the one that sets `params`.
+    """
+    names = [_assigned(cell) for cell in cells]
+    places = [n for n in range(1, len(cells)) if n == 1 or "params" in names[n - 1]]
+    for number in (n for n in reversed(places) if cells[n].startswith("# Parameters\n")):
+        own = {name for earlier in names[:number] for name in earlier} - {"params"}
+        given = {name: x for name, x in _literals(cells[number]).items() if name not in own}
+        may_be_own = number == 1 and "params" in given
+        for name in [x for x in given if x not in ("params", *Parameters.model_fields)]:
+            if not (may_be_own or name.startswith("PAPERMILL_")):
                 raise InputError(
                     f'the parameter "{name}" is no key of a parameter file, and the chapter does '
                     f"not declare it. {suggestion(name, Parameters.model_fields)}"
                 )
-            return {name: _typed(shell.user_ns[name]) for name in names}, shell.user_ns.get(
-                "params"
-            )
-    return {}, None
+            del given[name]
+        return {name: _typed(value) for name, value in given.items()}
+    return {}
 
 
-def _assigned(cell: str) -> list[str]:
-    nodes = ast.walk(ast.parse(cell))
-    return [x.id for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)]
+def _assigned(cell: str) -> set[str]:
+    return set(re.findall(r"(?m)^\s*(\w+)\s*(?::[^=\n]*)?=(?!=)", cell))
+
+
+def _literals(cell: str) -> dict[str, Any]:
+    """Nothing, unless it is only plain values, as papermill writes it."""
+    try:
+        lines: Any = ast.parse(cell).body
+        return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+    except (SyntaxError, ValueError, AttributeError):
+        return {}
 
 
 def _typed(value: Any) -> Any:

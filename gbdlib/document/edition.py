@@ -19,7 +19,7 @@ from gbdlib.present.markup.fit import fit
 from gbdlib.present.printed import PrintedTable
 
 HELD = '<div data-gbdlib-table="{}"></div>'
-NAMED = "data:image/png,gbdlib-"
+NAMED = "data:image/png,"
 
 
 @dataclass
@@ -173,11 +173,15 @@ class Edition:
     def _table(
         self, table: PrintedTable, label: str, anchor: str, caption: Nodes, name: str
     ) -> Nodes:
-        self._wide |= self.to != "html" and fit(table).landscape
+        if self.to != "html":
+            layout = fit(table)
+            self._wide |= layout.landscape
+            problem = "a table is too wide for the page, and its columns overlap. Show fewer."
+            self.warnings += [f"{table.place}: {problem}"] * layout.too_wide
         text = _titled(label, caption)
         above = [blocks.caption(text, anchor, above=True)] * bool(text)
         if self.to == "html":
-            classes, markup = html.table(table, f"{name}-{anchor}.csv" * bool(name))
+            classes, markup = html.table(table, f"{name}-{anchor or 'more'}.csv" * bool(name))
             self.held.append(markup)
             above = [tree.div([tree.node("Para", text)], "", ["caption"])] * bool(text)
             held = tree.raw("html", HELD.format(len(self.held) - 1))
@@ -197,7 +201,9 @@ class Edition:
             made = [*above, tree.raw("openxml", word.table(table))]
         else:
             made = [*above, tree.raw("markdown", markdown.table(table))]
-        return made + [block for more in table.more for block in self._table(more, "", "", [], "")]
+        return made + [
+            block for more in table.more for block in self._table(more, "", "", [], name)
+        ]
 
     def _resolved(self, body: Nodes) -> Nodes:
         """Once everything has its number, references can point forwards as well as back."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gbdlib.document.assembly import Assembly, Document
 from gbdlib.document.edition import HELD, NAMED
+from gbdlib.document.markdown.cells import PICTURE
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.theme import DOCUMENT
 from gbdlib.errors import RenderError
@@ -31,15 +32,22 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
 
 
 def source(assembly: Assembly) -> dict[str, bytes]:
-    """A Quarto project that needs nothing of gbdlib."""
-    folder = assembly.theme.folder
-    files = {
-        x.relative_to(folder).as_posix(): x.read_bytes() for x in folder.rglob("*") if x.is_file()
-    }
-    text = assembly.document("source").markdown()
+    """A Quarto project that needs nothing of gbdlib. It is shared, so it has only what it names."""
+    folder, text = assembly.theme.folder, assembly.document("source").markdown()
     text = text.replace("\n{{ < pagebreak >}}\n", "\n{{< pagebreak >}}\n")
-    files = {name: x for name, x in files.items() if name in text or not name.startswith("image-")}
-    return {f"source/{name}": x for name, x in (files | {DOCUMENT: text.encode()}).items()}
+    files = {DOCUMENT: text.encode(), "_quarto.yml": (folder / "_quarto.yml").read_bytes()}
+    every = {x.relative_to(folder).as_posix(): x for x in folder.rglob("*") if x.is_file()}
+    files |= {
+        name: x.read_bytes() for name, x in every.items() if name.startswith("chapters/theme/")
+    }
+    named = set(re.findall(r"[\w./-]+", b" ".join(files.values()).decode(errors="replace")))
+    config = str(assembly.theme.config)  # whose names may have spaces
+    files |= {
+        name: path.read_bytes()
+        for name, path in every.items()
+        if name in named or f"'{name}'" in config
+    }
+    return {f"source/{name}": content for name, content in files.items()}
 
 
 def _page(page: str, document: Document, folder: Path) -> str:
@@ -47,10 +55,10 @@ def _page(page: str, document: Document, folder: Path) -> str:
         content = (folder / f"{match[1]}.png").read_bytes()
         return f'src="data:image/png;base64,{b64encode(content).decode()}"'
 
-    page = re.sub(rf'src="{NAMED}(image-\d+)(?:\.png)?"', embedded, page)
+    page = re.sub(rf'src="{NAMED}({PICTURE}\d+)(?:\.png)?"', embedded, page)
     held, marker = document.edition.held, HELD.format(r"(\d+)").replace("><", r">\s*<")
     page, found = re.subn(marker, lambda match: held[int(match[1])], page)
-    if found != len(held) or NAMED in page:
+    if found != len(held) or NAMED + PICTURE in page:
         raise RenderError("a table or picture was lost from the HTML. Is an HTML tag left open?")
     if not document.edition.has_tabs:
         return page

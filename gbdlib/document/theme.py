@@ -78,18 +78,16 @@ class Theme:
 
 
 def gather(root: Path, work: Path, bibliography: Sequence[Path], csl: Sequence[Path]) -> Theme:
-    """Paths in _quarto.yml start at the project. Only the files that it can name are taken, as
-    these go out with the report's source."""
+    """Paths in _quarto.yml start at the project; those in raw blocks start at its chapters."""
     config = read_yaml(root / "_quarto.yml")
-    work.mkdir()
-    found = [
-        path for path in root.iterdir() if path.suffix in _SUFFIXES and path.name in str(config)
-    ]
-    found += [*root.glob("chapters/theme/**/*"), *_named(config, root)]
-    found += [path for path in root.glob("chapters/**/*") if path.suffix in (".typ", ".css")]
-    for path in (each for each in found if each.is_file() and not each.name.startswith(".")):
-        (work / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, work / path.relative_to(root))
+    ignore = shutil.ignore_patterns("*.ipynb", "*.qmd", "*.py", ".*", "__pycache__")
+    for folder in (work, work / "chapters"):
+        shutil.copytree(root / "chapters", folder, ignore=ignore, copy_function=shutil.copyfile)
+        for each in (folder, *(path for path in folder.rglob("*") if path.is_dir())):
+            each.chmod(0o700)  # an installed template may be read-only
+    for path in root.iterdir():
+        if path.suffix in _SUFFIXES and path.is_file():
+            shutil.copyfile(path, work / path.name)
     for number, path in enumerate(bibliography):
         listed = config.get("bibliography", [])
         own = _copied(path, work, f"own-{number}", "bibliography")
@@ -101,18 +99,6 @@ def gather(root: Path, work: Path, bibliography: Sequence[Path], csl: Sequence[P
     text = yaml.safe_dump(theme.for_renderers(), allow_unicode=True, sort_keys=False)
     (work / "_quarto.yml").write_bytes(text.encode())
     return theme
-
-
-def _named(value: Any, root: Path) -> list[Path]:
-    if isinstance(value, dict | list):
-        inside = (
-            [x for key, x in value.items() if key != "project"]
-            if isinstance(value, dict)
-            else value
-        )
-        return [path for each in inside for path in _named(each, root)]
-    is_name = isinstance(value, str) and len(value) < 200 and ".." not in value and "." in value
-    return [root / value] if is_name and value.isprintable() and not Path(value).anchor else []
 
 
 def _copied(path: Path, work: Path, stem: str, key: str) -> str:

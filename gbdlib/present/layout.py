@@ -66,7 +66,10 @@ def lay_out(
     section: str | None,
     indent: str | None,
 ) -> list[str]:
-    """Fill in the headings and rows. Returns the footnotes that their marks need."""
+    """Fill in the headings and rows. Returns the footnotes that their marks need.
+
+    A bare frame, which has no name, keeps even its empty columns.
+    """
     frame = labelled(frame).reset_index(drop=True)
     stub, rest = columns[0], columns[1:]
     line = pd.Series(frame.index)
@@ -87,7 +90,7 @@ def lay_out(
         (column, span or column.span, part)
         for span, part in blocks
         for column in rest
-        if part[column.name].replace("", None).notna().any()
+        if not printed.name or part[column.name].replace("", None).notna().any()
     ]
     flags = [
         _derived(part, column.name)[part[column.name].notna()]

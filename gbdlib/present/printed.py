@@ -61,6 +61,7 @@ class PrintedTable:
     headings: list[Heading] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     more: list["PrintedTable"] = field(default_factory=list)
+    place: str = ""  # its chapter and cell, once the assembler has it
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "PrintedTable":

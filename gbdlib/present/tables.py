@@ -108,12 +108,14 @@ def _printed(
     # With no words to tell the rows apart, numbers in the index may be years or ids.
     nameless = not columns and all(is_numeric(cells) for _, cells in frame.items())
     counted = frame.index.equals(pd.RangeIndex(len(frame)))
-    unnamed = frame.index.names == [None]
+    unnamed, over = frame.index.names == [None], frame.columns.name
     frame, labels = _with_row_labels(frame, nameless and not counted)
     printed, levels = PrintedTable(name, saved(frame)), _levels(list(frame.columns))
     frame = frame.set_axis(list(levels), axis=1)
     for label in frame.columns[:labels]:
         frame[label] = frame[label].astype(str)
+    for label in frame.columns[labels:] if labels and over is not None else []:
+        levels[label].insert(0, str(over))  # what a cross-tabulation's columns are of
     usual = (
         [_headed(each, levels[each.name]) for each in every_column(frame)] if not columns else []
     )

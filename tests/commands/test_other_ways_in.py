@@ -163,3 +163,11 @@ def test_a_running_notebook_shows_its_own_chapter_and_leaves_the_outputs_alone(p
     page = html.unescape("".join(outputs[-1]["data"]["text/html"]))
     assert "On Gout; see a section (not shown)." in page and "Other chapter" not in page
     assert not (project / "outputs").exists()
+
+
+@pytest.mark.slow
+def test_stock_papermills_file_is_not_lost_to_an_untagged_default(two, tmp_path):
+    write_chapter(tmp_path / "in.ipynb", "params = 'params/acne.yml'", START)
+    given = ["-k", "python3", "-l", "python", "-p", "params", "params/gout.yml"]
+    done = papermill(two, tmp_path / "in.ipynb", tmp_path / "out.ipynb", *given)
+    assert done.returncode and "params/gout.yml was overwritten" in done.stderr

@@ -125,7 +125,7 @@ def test_the_saved_notebook_has_its_numbers_and_no_hidden_output(out):
 def test_the_source_has_plain_tables_and_all_that_it_names(out):
     source = (out / "source" / "report.qmd").read_text("utf-8")
     assert "| Smoking | 1.804 | 120 |" in source and not re.search(r"\{=(typst|openxml)", source)
-    named = re.findall(r"\]\((image-\d+\.png)", source)
+    named = re.findall(r"\]\((gbdlib-picture-\d+\.png)", source)
     named += re.findall(r"chapters/\S+", (out / "source" / "_quarto.yml").read_text("utf-8"))
     assert len(named) > 10 and all((out / "source" / name).is_file() for name in named)
 

@@ -135,6 +135,15 @@ def test_with_no_section_numbers_a_reference_gives_the_title(project, written):
     assert "Methods In “Methods”." in written("md:# Methods {#sec-a}\n\nIn @sec-a.")
 
 
+def test_a_picture_named_as_an_editor_pastes_it_is_not_taken_for_a_plot(project, written):
+    Image.new("RGB", (9, 9), "red").save(project / "chapters" / "image-1.png")
+    (project / "chapters" / "private.csv").write_text("a\n1\n")
+    written(PLOT, "md:![](image-1.png)")
+    source = project / "outputs" / "study" / "source"
+    assert sorted(Image.open(path).width == 9 for path in source.glob("*.png")) == [False, True]
+    assert not list(source.rglob("private.csv"))
+
+
 def test_pictures_from_anywhere_are_embedded_and_followed(project, written, again):
     (project / "art").mkdir()
     (project / "chapters" / "a.svg").write_text(
@@ -205,3 +214,11 @@ def test_the_overview_and_gather_stay_true_of_what_is_omitted(tmp_path):
     assert gather.loc[10, ["status", "sections"]].tolist() == ["In part", "overview trends"]
     assert "omitted" in gather.loc[10, "left"] and gather.loc[18, "status"] == "For the authors"
     assert gather.loc[1, "status"] == "Met"
+
+
+def test_a_caption_starts_no_list_and_a_table_that_cannot_fit_is_named(project, written, again):
+    wide = "import pandas\npandas.DataFrame([[1_234_567] * 30])"
+    written(START, "table(study.rates(), 't', caption='1. First')", wide, to="pdf")
+    with pypdfium2.PdfDocument(project / "outputs" / "study" / "report.pdf") as pdf:
+        assert "Table S1. 1. First" in pdf[1].get_textpage().get_text_bounded()
+    assert again.said.count("warning") == 1 and "cell 3: a table is too wide" in again.said

@@ -52,6 +52,7 @@ def test_a_rounded_number_prints_so_and_any_other_to_three_figures(value, text):
             ODDS.rename({"BCG": "<5"}).style.format("{:.2f}"),
             [["", "OR"], ["Smoking", "1.80"], ["<5", "0.60"]],
         ),
+        (pd.DataFrame({"a": ["x"], "none": np.nan}), [["a", "None"], ["x", "–"]]),
         (TIDY.style.hide().hide(["val"], axis=1), [["location"], ["Chad"], ["Mali"]]),
     ],
 )
@@ -65,3 +66,8 @@ def test_chosen_columns_keep_the_row_labels_too(monkeypatch):
     table(ODDS, "odds", caption="c", columns=[Column("OR", "Odds", digits=2)])
     assert grid(shown[0]) == [["", "Odds"], ["Smoking", "1.80"], ["BCG", "0.60"]]
     assert shown[0].saved.csv == "row,OR\nSmoking,1.8\nBCG,0.6\n"
+
+
+def test_a_cross_tabulation_says_what_its_columns_are():
+    printed = tables.bare(pd.crosstab(pd.Series(["a"], name="kind"), pd.Series([1], name="dose")))
+    assert printed.spans() == [[("", 1), ("dose", 1)]] and grid(printed)[0] == ["Kind", "1"]

@@ -15,6 +15,7 @@ from gbdlib.execution import options, pictures
 from gbdlib.present.printed import FIGURE, TABLE, PrintedFigure, PrintedTable
 
 OUTPUT = "<!-- gbdlib output {} -->"
+PICTURE = "gbdlib-picture-"  # starts the name of each copy
 Options = Mapping[str, Any]
 _INTERACTIVE = re.compile(r"<(script|iframe|video|audio|canvas|embed|object)\b", re.IGNORECASE)
 _MATH = re.compile(r"\s*(\$|\\\[|\\\(|\\begin\{(align|equation|eqnarray|gather|multline))")
@@ -64,7 +65,7 @@ class Shown:
 
     def write(self, content: bytes, suffix: str = ".png") -> str:
         self._files += 1
-        (self.folder / (name := f"image-{self._files}{suffix}")).write_bytes(content)
+        (self.folder / (name := f"{PICTURE}{self._files}{suffix}")).write_bytes(content)
         return name
 
     def _held(self, output: PrintedTable | Picture | Nodes) -> str:
@@ -109,7 +110,7 @@ class Shown:
         """Whether it is a "tbl" or a "fig", and its Markdown."""
         data = output.get("data", {})
         if TABLE in data:
-            table = PrintedTable.from_json(data[TABLE])
+            table = PrintedTable.from_json(data[TABLE] | {"place": place})
             if not table.headings:
                 return "saved", self._held(table)
             return "tbl", _target("tbl", table.name, table.caption, self._held(table), True)
@@ -128,7 +129,7 @@ class Shown:
             return "fig", _target("fig", about.name, about.caption, self._held(picture), True)
         if "text/markdown" in data or _MATH.match(data.get("text/latex", "")):
             text = data.get("text/markdown") or data["text/latex"]
-            return "", re.sub(r"(?s)^\$\\displaystyle (.*)\$$", r"$$\1$$", text)
+            return "", text if "text/markdown" in data else _with_dollars(text)
         for kind in ("html", "latex"):
             if (text := data.get(f"text/{kind}")) and not _INTERACTIVE.search(text):
                 blocks = self.parser.read(text, f"{kind}+raw_tex" if kind == "latex" else kind)[
@@ -195,3 +196,8 @@ def _joined(outputs: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     for name, run in groupby(outputs, lambda output: output.get("name")):
         parts = list(run)
         yield from [{"name": name, "text": "".join(x["text"] for x in parts)}] if name else parts
+
+
+def _with_dollars(formula: str) -> str:
+    formula = re.sub(r"(?s)^\\\((.*)\\\)$", r"$\1$", formula.strip())
+    return re.sub(r"(?s)^(?:\$\\displaystyle (.*)\$|\\\[(.*)\\\])$", r"$$\1\2$$", formula)

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from gbdlib.document.markdown import raw, sections, tree
-from gbdlib.document.markdown.cells import Picture, Shown
+from gbdlib.document.markdown.cells import PICTURE, Picture, Shown
 from gbdlib.document.markdown.habits import KINDS
 from gbdlib.document.markdown.tree import Node, Nodes
 from gbdlib.errors import RenderError
@@ -149,7 +149,7 @@ class Marker:
 
     def _copied(self, source: str) -> str:
         name = unquote(source)
-        if re.match(r"\w\w+:", source) or re.fullmatch(r"image-\d+\.png", name):
+        if re.match(r"\w\w+:", source) or name.startswith(PICTURE):
             return source
         starts = [self.folder, self.folder.parent]
         paths = [start / name for start in starts] + [starts[1] / name.lstrip("/")]

@@ -28,6 +28,7 @@ class Fit:
     folded: bool
     halved: bool
     breakable: bool
+    too_wide: bool
     widths: list[float]
     values: list[float]
     intervals: list[float]
@@ -85,7 +86,10 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
     wraps = any(width < size + _PADDING - 0.01 for width, size in zip(widths, full, strict=True))
     lines = len(printed.rows) * (1 + max(under, wraps))
     breakable = lines > _KEPT_WHOLE[landscape]
-    return Fit(landscape, under > 0, under > 1, halved, breakable, widths, values, intervals)
+    too_wide = sum(least) > room + _PADDING * len(least) / 2
+    return Fit(
+        landscape, under > 0, under > 1, halved, breakable, too_wide, widths, values, intervals
+    )
 
 
 @lru_cache(1 << 16)  # each format measures the same cells

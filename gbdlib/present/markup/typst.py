@@ -35,7 +35,9 @@ def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
             start += count
     rows = [_row(row, paired, layout) for row in printed.rows]
     target = f"label({string(anchor)})" if anchor else "none"
-    return f"#result-table(anchor: {target}, title: {string(label)}, caption: [", "\n".join(
+    # At the very start of its brackets, a caption's "1." would begin a list.
+    opening = f"#result-table(anchor: {target}, title: {string(label)}, caption: [#[];"
+    return opening, "\n".join(
         [
             f"  note: {string(printed.note)}, halved: {str(layout.halved).lower()},",
             f"  breakable: {str(layout.breakable).lower()},",
