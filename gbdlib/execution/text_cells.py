@@ -14,6 +14,7 @@ from gbdlib.files.encodings import decode
 Cell = dict[str, Any]
 _INCLUDE = re.compile(r"""(?m)^[ \t]*\{\{<\s*include\s+(["']?)(.+?)\1\s*>\}\}[ \t]*$""")
 _RUNS = re.compile(r"\{(python|code-cell)\b[^}]*\}")
+_CODING = re.compile(rb"# *(?:-\*- *)?coding[:=] *([-\w.]+).*\n")
 _FRONT = re.compile(
     r"\A\s*---[ \t]*\n(?=[a-z][\w-]*:|# [^\n]*\n[a-z])(.*?)\n(---|\.\.\.)[ \t]*(\n|\Z)", re.DOTALL
 )
@@ -26,7 +27,13 @@ class Heading(NamedTuple):
 
 
 def read_text(path: Path) -> str:
-    return decode(path.read_bytes(), path.name).replace("\r\n", "\n")
+    content = path.read_bytes()
+    if path.suffix == ".py" and (declared := _CODING.match(content)):
+        # The line is dropped, since jupytext refuses any but UTF-8.
+        text = content[declared.end() :].decode(declared[1].decode())
+    else:
+        text = decode(content, path.name)
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def is_jupytext(text: str) -> bool:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from gbdlib.errors import RenderError
+from gbdlib.execution.text_cells import cells_of
 from tests.support import START, download, write_chapter, write_params
 
 ABOUT = "md:About `{python} study.cause`."
@@ -142,3 +143,16 @@ def test_extra_reaches_only_the_chapters_that_use_it(project, written, again):
     assert "Costs 120." in written(START, cell, settings=["extra={Cost per case: 120}"])
     ran, text = again("extra={Cost per case: 99.95}")
     assert ran == {"mine"} and "Costs 99.95." in text
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "encoding"),
+    [
+        ("a.py", "# -*- coding: cp1251 -*-\r\n# %% [md]\r\n# Рак\r\n\r\n# %%\r\nx = 1", "cp1251"),
+        ("a.qmd", "Рак\r\r```{python}\rx = 1\r```\r", "utf-16"),
+    ],
+)
+def test_a_text_chapter_is_read_as_it_was_saved(tmp_path, name, text, encoding):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    found = [(cell["cell_type"], cell["source"]) for cell in cells_of(tmp_path / name)]
+    assert found == [("markdown", "Рак"), ("code", "x = 1")]
