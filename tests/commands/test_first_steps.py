@@ -112,6 +112,7 @@ def test_init_overwrites_nothing_and_writes_nothing_from_bad_input(tmp_path, dow
     assert before.items() < contents(tmp_path / "study").items()
 
 
+@pytest.mark.slow
 @needs_shared
 def test_init_keeps_rounds_apart_and_finds_each_ones_companions(tmp_path):
     data = SHARED / "data"
@@ -138,6 +139,7 @@ def test_init_keeps_rounds_apart_and_finds_each_ones_companions(tmp_path):
     assert "wpp2022" in inactivity["future_population"][0] and "future_population" not in smoking
 
 
+@pytest.mark.slow
 def test_check_before_and_after_the_download(tmp_path):
     params = write_params(tmp_path, cause="Gout", years=[2000, 2002])
     done = gbdlib("check", params, cwd=tmp_path)
@@ -192,6 +194,7 @@ def test_a_parameter_file_adds_its_own_prose_references_and_style(project, again
             again(setting)
 
 
+@pytest.mark.slow
 def test_preview_follows_saves_and_shows_a_failure(project):
     chapter, helper = project / "chapters" / "mine.ipynb", project / "helper.txt"
     helper.write_text("one")

@@ -126,6 +126,7 @@ def test_an_edit_to_the_source_is_kept(project, written, again):
     assert "kept as source/_quarto.edited.yml" in again.said
 
 
+@pytest.mark.slow
 def test_a_name_gives_a_variant_its_own_folder(project, written):
     written(START, "md:For `{python} study.people`.")
     before = contents(project / "outputs")

@@ -83,6 +83,7 @@ def test_the_download_is_read_once_and_not_by_the_chapters(project):
     assert "On Gout" in text_of(project / "outputs" / "study" / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
@@ -110,6 +111,7 @@ def test_a_failure_says_where_and_writes_nothing(project, again, cell, message):
     assert not (project / "outputs").exists()
 
 
+@pytest.mark.slow
 def test_the_last_good_report_and_the_users_files_survive(project):
     chapter, out = project / "chapters" / "mine.ipynb", project / "outputs" / "study"
     params = write_params(project, download())
@@ -138,6 +140,7 @@ def test_a_folder_that_is_not_a_report_is_left_alone(project):
     assert sorted(os.listdir(project / "study")) == ["manifest.json", "thesis.txt"]
 
 
+@pytest.mark.slow
 def test_a_folder_of_parameter_files_goes_on_past_a_bad_one(project):
     write_chapter(project / "chapters" / "mine.ipynb", "md:# Mine")
     write_params(project, download(), name="a", cause="Acne")
@@ -148,6 +151,7 @@ def test_a_folder_of_parameter_files_goes_on_past_a_bad_one(project):
     assert "Set here" in text_of(project / "outputs" / "b" / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["calcific-aortic-valve-disease", "motor-neuron-disease", "infertility"]
 )

@@ -59,6 +59,7 @@ def test_what_is_printed(written, again, cells, expected):
     assert expected.replace(" ", "") in text.replace(" ", "") and "warning" not in again.said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
@@ -95,6 +96,7 @@ def test_what_cannot_be_done_is_named_every_time(written, again, cell, message):
     assert again()[0] == set() and message in again.said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
@@ -204,6 +206,7 @@ def test_an_omitted_section_takes_its_tables_and_figures(project, written, again
             again(setting)
 
 
+@pytest.mark.slow
 def test_the_overview_and_gather_stay_true_of_what_is_omitted(tmp_path):
     omit = ["sdi", "burden", "ranks", "trends/Method", "reporting/Limits of this analysis"]
     render(tmp_path, write_params(tmp_path, download(ages=[]), omit=omit), to="html")

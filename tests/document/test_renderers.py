@@ -104,6 +104,7 @@ def test_an_old_quarto_is_passed_over_or_refused_but_still_makes_html(project):
     assert "Mine" in text_of(out / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renderer", RENDERERS)
 @pytest.mark.parametrize("own_footer", ["", "Our institute"])
 def test_word_defines_every_style_that_it_names(project, renderer, own_footer):

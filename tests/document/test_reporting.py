@@ -50,6 +50,7 @@ def test_gather_ticks_only_what_the_report_has(example, tmp_path):
     assert "Some values have no interval" not in text_of(example / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renderer", RENDERERS)
 def test_names_stay_text_in_the_real_chapters_and_their_tables(tmp_path, renderer):
     frame = download((PLACE,)).assign(cause=CAUSE)

@@ -59,6 +59,7 @@ def test_prevalence_from_incidence_with_no_remission():
     assert set(fit.draws["measure"]) == {"prevalence", "incidence"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unseen", ["prevalence", *RATES])
 def test_any_three_constant_measures_give_the_fourth(unseen):
     rates = dict(zip(RATES, (0.01, 0.05, 0.1), strict=True))

@@ -20,6 +20,7 @@ def small(seed=1, **shape):
     return truth, deaths, population, covariates.drop(columns="rainfall"), envelope
 
 
+@pytest.mark.slow
 def test_coverage_of_ages_and_totals_with_gaps():
     cells, totals = [], []
     for seed in range(3):

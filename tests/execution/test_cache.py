@@ -98,6 +98,7 @@ def test_a_file_added_to_a_download_and_a_new_citation_are_noticed(study, again)
     assert "Cite me." in again("data=in")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell",
     [
@@ -144,6 +145,7 @@ def test_listings_and_variables_are_inputs_but_a_log_is_not(project, again, monk
     assert "Has 1 and set" in again()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["flip", "cut", "folder"])
 def test_a_damaged_cache_is_rebuilt(study, again, damage):
     _, good = again()

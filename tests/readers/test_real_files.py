@@ -30,6 +30,7 @@ def plain(path):
     return frame.dropna(subset="val")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.name)
 def test_every_row_of_every_download(path):
     ours, theirs = read_results(path), plain(path)

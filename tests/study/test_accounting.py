@@ -93,6 +93,7 @@ def test_dalys_are_ylls_plus_ylds_in_every_draw_and_children_add_up(tmp_path):
     assert set(study.causes().query("not whole")["cause"]) == {"Flu", "Pox"}
 
 
+@pytest.mark.slow
 def test_a_list_that_is_not_complete_is_never_blown_up_to_all_causes(tmp_path):
     total = WHERE.assign(cause="All causes", val=SIZE * RISE * 2e-4)
     study = accounted(tmp_path, deaths=pd.concat([DEATHS, total]))
@@ -105,6 +106,7 @@ def test_a_list_that_is_not_complete_is_never_blown_up_to_all_causes(tmp_path):
     assert accounted(tmp_path, deaths=None).measures == ["prevalence", "ylds"]
 
 
+@pytest.mark.slow
 def test_people_with_no_rows_are_noted_and_give_no_life_expectancy(tmp_path):
     women = {"deaths": DEATHS.query("sex == 'Female'"), "prevalence": None}
     assert (
@@ -135,6 +137,7 @@ def test_ages_standard_cause_and_metric_are_followed(tmp_path):
     assert rate["lower"] < rate["val"] and study.cause == "Flu"
 
 
+@pytest.mark.slow
 def test_given_draws_are_used_as_they_are_whatever_the_row_order(tmp_path):
     factors = np.linspace(0.5, 1.5, 200)
     deaths = drawn(DEATHS.drop(columns="val"), np.outer(DEATHS["val"], factors))
