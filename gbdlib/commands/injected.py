@@ -19,6 +19,8 @@ def parameters_for(path: Path) -> ParameterFile:
 
     shell: Any = get_ipython()
     settings = _injected(shell.user_ns["In"]) if _is_unattended(shell) else {}
+    if not settings and _is_unattended(shell):
+        _refuse_late(shell)
     named = shell.user_ns.get("params") if settings else None
     if (asked := settings.pop("params", None)) not in (None, named):
         raise InputError(
@@ -41,6 +43,24 @@ def _is_unattended(shell: Any) -> bool:
     return kernel is not None and not kernel.get_parent().get("content", {}).get(
         "allow_stdin", True
     )
+
+
+def _refuse_late(shell: Any) -> None:
+    """papermill's cell follows the tagged one, so it is too late for a study loaded there."""
+    cells = list(shell.user_ns["In"])
+    if "params" not in _assigned(cells[-1]):
+        return
+
+    def check(lines: list[str]) -> list[str]:
+        if shell.user_ns["In"] == cells and (late := _injected([*cells, "".join(lines)])):
+            raise InputError(
+                f"{', '.join(late)} came after the study was loaded. "
+                'Call load_study in a cell below the one tagged "parameters".'
+            )
+        return lines
+
+    # Unlike an event's callback, a transformer that raises fails the cell.
+    shell.input_transformers_post.append(check)
 
 
 def _injected(cells: list[str]) -> dict[str, Any]:

@@ -82,6 +82,20 @@ def test_stock_papermill_is_refused_what_cannot_be_followed(two, tmp_path, argum
     assert done.returncode and message in done.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("arguments", "refused"),
+    [("-p cause Gout", True), ("-p params params/gout.yml", True), ("-p own 1", False)],
+)
+def test_stock_papermill_is_refused_what_comes_after_the_study(two, tmp_path, arguments, refused):
+    notebook = nbformat.read(two / "chapters" / "50-trends.ipynb", as_version=4)
+    notebook.cells[0].source += "\nown = 0\nimport gbdlib\nstudy = gbdlib.load_study(params)"
+    del notebook.cells[1:]
+    nbformat.write(notebook, tmp_path / "in.ipynb")
+    done = papermill(two, tmp_path / "in.ipynb", tmp_path / "out.ipynb", *arguments.split())
+    assert bool(done.returncode) == ("after the study was loaded" in done.stderr) == refused
+
+
 @needs_quarto
 def test_stock_quarto_renders_every_report_and_names_the_preview(two):
     def quarto(*arguments):
