@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from gbdlib.commands.project import parameter_files_in
 from gbdlib.errors import InputError, first_few, suggestion
 from gbdlib.files.yaml_files import parse
 from gbdlib.study.parameter_file import ParameterFile, as_settings, read_parameters
@@ -18,8 +19,9 @@ def parameters_for(path: Path) -> ParameterFile:
     from IPython.core.getipython import get_ipython
 
     shell: Any = get_ipython()
-    settings = _injected(shell.user_ns["In"]) if _is_unattended(shell) else {}
-    if not settings and _is_unattended(shell):
+    unattended = _is_unattended(shell)
+    settings = _injected(shell.user_ns["In"]) if unattended else {}
+    if unattended and not settings:
         _refuse_late(shell)
     named = shell.user_ns.get("params") if settings else None
     if (asked := settings.pop("params", None)) not in (None, named):
@@ -107,7 +109,7 @@ def _file_of(settings: dict[str, Any], default: Path) -> Path:
     """The parameter file that is about that cause; failing one, the default's data may hold it."""
     asked = {key: str(settings[key]).casefold() for key in _SUBJECT if key in settings}
     found = []
-    for path in sorted(default.parent.glob("[!._]*.y*ml")):
+    for path in parameter_files_in(default.parent):
         try:
             values = read_parameters(path).values
         except InputError:

@@ -40,12 +40,16 @@ def find_project(parameter_file: Path) -> Project:
     return Project(template(), own=False)
 
 
+def parameter_files_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[!._]*.y*ml"))
+
+
 def parameter_files(given: Sequence[Path]) -> list[Path]:
     paths = []
     for path in given or [template() / "params" / "example.yml"]:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
-        found = sorted(path.glob("[!._]*.y*ml")) if path.is_dir() else [path]
+        found = parameter_files_in(path) if path.is_dir() else [path]
         if not found:
             raise InputError(f"{path}: the folder has no parameter file (*.yml).")
         paths += found

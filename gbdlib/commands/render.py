@@ -1,7 +1,7 @@
 """`gbdlib render`, for the command line and for Python."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
@@ -12,6 +12,7 @@ from gbdlib.commands import batch, cluster
 from gbdlib.commands.index import write_index
 from gbdlib.commands.job import Job, Result
 from gbdlib.commands.project import parameter_files
+from gbdlib.commands.report import Say
 from gbdlib.commands.upgrade import notice
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import renderers
@@ -20,7 +21,6 @@ from gbdlib.errors import InputError, RenderError, suggestion
 from gbdlib.execution import handover
 from gbdlib.study.parameter_file import as_settings
 
-Say = Callable[[str], None]
 Paths = str | Path | Sequence[str | Path]
 
 

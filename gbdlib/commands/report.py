@@ -110,8 +110,7 @@ class _Report:
             return {f"report.{to}": content}
 
         def the_rest() -> dict[str, bytes]:
-            files = outputs.results(assembly) | formats.source(assembly)
-            return files | {"tables.xlsx": outputs.cached_workbook(assembly, job.cache)}
+            return outputs.results(assembly, job.cache) | formats.source(assembly)
 
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in job.formats]
         made = shop.pool.each([*tasks, the_rest])

@@ -18,11 +18,10 @@ from gbdlib.present.printed import PrintedTable, Saved
 _Column = tuple[tuple[str, ...], int]
 
 
-def results(assembly: Assembly) -> dict[str, bytes]:
-    files = {
-        f"tables/{name}.csv": _joined(parts).csv.encode()
-        for name, parts in assembly.results.tables.items()
-    }
+def results(assembly: Assembly, cache: Cache) -> dict[str, bytes]:
+    tables = {name: _joined(parts) for name, parts in assembly.results.tables.items()}
+    files = {f"tables/{name}.csv": table.csv.encode() for name, table in tables.items()}
+    files["tables.xlsx"] = _cached_workbook(tables, cache)
     files |= {f"figures/{name}": content for name, content in assembly.results.figures.items()}
     files |= {f"notebooks/{name}": json.dumps(x).encode() for name, x in assembly.notebooks.items()}
     return files
@@ -36,9 +35,8 @@ def write(folder: Path, files: dict[str, bytes]) -> None:
         (folder / name).write_bytes(content)
 
 
-def cached_workbook(assembly: Assembly, cache: Cache) -> bytes:
+def _cached_workbook(tables: dict[str, Saved], cache: Cache) -> bytes:
     """It is kept until a table changes."""
-    tables = {name: _joined(parts) for name, parts in assembly.results.tables.items()}
     key = fingerprints.of_value([fingerprints.of_library(), tables])
     record = cache.record("workbook", key)
     if not (content := record and cache.get("tables.xlsx", record["digest"])):

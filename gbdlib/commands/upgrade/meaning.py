@@ -10,9 +10,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from gbdlib.commands.upgrade.notebooks import Cell
 from gbdlib.commands.upgrade.versions import digest
 from gbdlib.execution.inline import condition, expressions
+from gbdlib.execution.text_cells import Cell
 
 _LABEL = re.compile(r"(?:\{#|\| *label: *)((?:sec|eq|tbl|fig)-[\w-]+)")
 _REFERENCE = re.compile(r"@((?:sec|eq|tbl|fig)-[\w-]*\w)")

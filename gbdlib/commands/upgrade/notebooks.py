@@ -2,11 +2,10 @@
 
 import json
 import re
-from typing import Any
 
-Notebook = dict[str, Any]
+from gbdlib.execution.notebooks import INJECTED, Notebook
+from gbdlib.execution.text_cells import Cell
 
-Cell = dict[str, Any]
 _DEFAULT = re.compile(r"""^params *= *(r?(["']).*?\2)""", re.MULTILINE)
 # Cell metadata that editors add unasked. Any other key is the author's.
 _UNASKED = {
@@ -21,7 +20,7 @@ def read(content: bytes) -> Notebook | None:
     try:
         notebook = json.loads(content)
         cells = [_bare(cell) for cell in notebook["cells"]]
-        cells = [x for x in cells if x["source"].strip() and not _tagged(x, "injected-parameters")]
+        cells = [x for x in cells if x["source"].strip() and not _tagged(x, INJECTED)]
         return {**notebook, "cells": cells, "metadata": dict(notebook["metadata"])}
     except (ValueError, LookupError, TypeError, AttributeError):
         return None

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from gbdlib.commands.project import parameter_files_in
 from gbdlib.commands.upgrade import notebooks
 from gbdlib.commands.upgrade.meaning import labels, leads, references
 from gbdlib.commands.upgrade.merging import (
@@ -14,6 +15,7 @@ from gbdlib.commands.upgrade.merging import (
     merge_references,
 )
 from gbdlib.commands.upgrade.survey import Pair
+from gbdlib.execution.text_cells import Cell
 
 
 @dataclass
@@ -107,7 +109,7 @@ def _usual_params(root: Path, pairs: list[Pair]) -> str | None:
     """The default for a new chapter: that of most of the others."""
     found = (notebooks.read(pair.content) for pair in pairs if pair.key.endswith(".ipynb"))
     defaults = Counter(filter(None, (notebooks.default(each) for each in found if each)))
-    files = [f'"../params/{path.name}"' for path in sorted(root.glob("params/[!._]*.y*ml"))]
+    files = [f'"../params/{path.name}"' for path in parameter_files_in(root / "params")]
     return next(iter([default for default, _ in defaults.most_common()] + files), None)
 
 
@@ -133,7 +135,7 @@ def _hold_back_a_misfit(chapters: list[Step]) -> bool:
     return False
 
 
-def _cells(content: bytes) -> list[notebooks.Cell]:
+def _cells(content: bytes) -> list[Cell]:
     """A chapter in text counts as one cell of prose."""
     if notebook := notebooks.read(content):
         return notebook["cells"]
