@@ -19,6 +19,7 @@ from gbdlib.errors import InputError
 from gbdlib.present import settings
 from gbdlib.present.fonts import fonts_for
 from gbdlib.present.markup.markdown import as_markdown
+from gbdlib.present.plots.sizing import is_empty, sized
 from gbdlib.present.printed import FIGURE, PrintedFigure, checked_name
 
 _DPI = 300
@@ -33,6 +34,13 @@ _INCH = 2.54
 _STAMP = "Simulated data"
 
 
+class _Usual(int):
+    """A default that can be told from the same number given by the author."""
+
+
+_HEIGHT = _Usual(10)
+
+
 def figure(
     plot: Any,
     name: str,
@@ -40,15 +48,22 @@ def figure(
     caption: str | Markdown,
     alt: str = "",
     width: float = 17,
-    height: float = 10,
+    height: float = _HEIGHT,
 ) -> None:
     """Print a numbered figure, cited in prose as `@fig-<name>`, and save `figures/<name>.png`.
 
     It takes a plotnine plot, which is drawn `width` by `height` centimetres; or a matplotlib or
     seaborn figure or its axes, which keeps its own size. A caption in `Markdown(...)` may have
     italics and references. `alt` is for readers who cannot see it, and defaults to the caption.
+
+    A plot from `plots` has a height to suit its width, and prints nothing if it has no rows.
     """
     printed = PrintedFigure(checked_name(name), as_markdown(caption), alt, width, {})
+    if isinstance(plot, ggplot):
+        if is_empty(plot):
+            return
+        plot, own = sized(plot, width)
+        height = own if own and height is _HEIGHT else height
     size = theme(figure_size=(width / _INCH, height / _INCH))
     drawn: Any
     if isinstance(plot, ggplot | Compose):

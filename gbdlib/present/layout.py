@@ -109,12 +109,13 @@ def lay_out(
         printed.headings.append(Heading(header, span, numeric))
     depths = (leads[indent] - leads[indent].min()).tolist() if indent else [0] * len(leads)
     headings = leads[section].astype(str).tolist() if section else [""] * len(leads)
+    places = _places(frame, line)
     sectioned = len(set(headings)) > 1
     for index, cells_of_row in enumerate(zip(*grid, strict=True)):
         if sectioned and (index == 0 or headings[index] != headings[index - 1]):
             printed.rows.append(Row([], headings[index]))
         parent = index + 1 < len(depths) and depths[index + 1] > depths[index]
-        printed.rows.append(Row(list(cells_of_row), "", int(depths[index]), parent))
+        printed.rows.append(Row(list(cells_of_row), "", int(depths[index]), parent, places[index]))
     marks = [
         "Every row rests on values that gbdlib derived."
         if every
@@ -122,6 +123,21 @@ def lay_out(
     ]
     missing = any(cell.text == numbers.MISSING for column in grid for cell in column)
     return marks * some + ["A dash means not available."] * missing
+
+
+def _places(frame: pd.DataFrame, line: pd.Series) -> list[tuple[int, str] | None]:
+    """The location of each printed row. One that sets two side by side has none."""
+    if "location" not in frame or not is_numeric(frame.get("location_id", pd.Series(""))):
+        return [None] * line.nunique()
+    ids = frame["location_id"]
+    alone = ids.groupby(line).transform("nunique").eq(1) & ids.notna()
+    return [
+        (int(each), str(name)) if known else None
+        for each, name, known, later in zip(
+            ids, frame["location"], alone, line.duplicated(), strict=True
+        )
+        if not later
+    ]
 
 
 def is_numeric(values: pd.Series) -> bool:

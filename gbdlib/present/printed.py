@@ -29,12 +29,14 @@ class Heading(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A row with no cells is the heading of a section."""
+    """A row with no cells is the heading of a section. `location` is the id and name of the one
+    place that the row is about."""
 
     cells: list[Cell]
     section: str = ""
     indent: int = 0
     strong: bool = False
+    location: tuple[int, str] | None = None
 
 
 class Saved(NamedTuple):
@@ -92,6 +94,10 @@ class PrintedFigure:
     """The PNG travels beside this as `image/png`; `files` holds any other formats, in base64.
 
     The `caption` is Markdown, and the `width` in centimetres. A bare plot has no `name`.
+
+    A map has `areas`: for each place its id, name, value in words and outline. An outline is an
+    SVG path in a square of side 1,000, y downwards, which is stretched over `box`: the left, top,
+    width and height of the map, as fractions of the picture.
     """
 
     name: str
@@ -99,6 +105,8 @@ class PrintedFigure:
     alt: str
     width: float
     files: dict[str, str]
+    areas: list[tuple[int, str, str, str]] = field(default_factory=list)
+    box: tuple[float, float, float, float] = (0, 0, 1, 1)
 
 
 def guarded(cell: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Plots that several chapters share. Each is an ordinary plotnine plot, which can be added to."""
