@@ -13,7 +13,7 @@ from gbdlib.execution import inline
 from gbdlib.execution.chapters import Chapter
 from gbdlib.execution.notebooks import Notebook, finished, with_ids
 from gbdlib.execution.options import Options
-from gbdlib.execution.text_cells import headings
+from gbdlib.execution.text_cells import Cell, Heading, headings
 from gbdlib.files.encodings import decode
 
 _IMAGE = re.compile(r"(?<=\]\()([^():]+\.(?:png|jpe?g))(?=\))", re.IGNORECASE)
@@ -42,11 +42,14 @@ class AddedProse:
             name, _, section = (part.strip() for part in key.partition("/"))
             if name == chapter.name:
                 cells = notebook["cells"]
-                place = _end_of(section, cells, key) if section else len(cells)
+                place = _end_of(section, cells, key) if section else _before_annex(cells)
                 cell, folder = _cell(text, self.folder, f"own-prose-{number}")
                 where = f'chapter "{name}", its added prose'
                 root = chapter.path.parents[1]
-                cells[place:place] = finished(cell, folder, root, where, execute, warnings)
+                added = finished(cell, folder, root, where, execute, warnings)
+                for each in added:
+                    each["metadata"]["gbdlib"]["added"] = True
+                cells[place:place] = added
         return with_ids(notebook)
 
 
@@ -78,14 +81,23 @@ def _read(path: Path) -> bytes:
         raise InputError(f"prose: cannot read {path.name}: {error.strerror}.") from None
 
 
-def _end_of(section: str, cells: list[dict[str, Any]], key: str) -> int:
-    """Where the next section starts. If that is within a cell, the cell is split there."""
-    found = [
+def _headings(cells: list[Cell]) -> list[tuple[int, Heading]]:
+    return [
         (index, heading)
         for index, cell in enumerate(cells)
         if cell["cell_type"] == "markdown"
         for heading in headings(cell["source"])
     ]
+
+
+def _before_annex(cells: list[Cell]) -> int:
+    """The end of what the chapter keeps for itself."""
+    annexed = [each for each in _headings(cells) if ".annex" in each[1].attributes]
+    return _start_of(cells, *annexed[0]) if annexed else len(cells)
+
+
+def _end_of(section: str, cells: list[Cell], key: str) -> int:
+    found = _headings(cells)
     titles = [heading.title.casefold() for _, heading in found]
     if section.casefold() not in titles:
         advice = suggestion(section, [heading.title for _, heading in found])
@@ -93,12 +105,17 @@ def _end_of(section: str, cells: list[dict[str, Any]], key: str) -> int:
     start = titles.index(section.casefold())
     for index, heading in found[start + 1 :]:
         if heading.level <= found[start][1].level:
-            cell, lines = cells[index], cells[index]["source"].split("\n")
-            test, before = inline.condition("\n".join(lines[: heading.line]))
-            if not before.strip():
-                return index
-            rest = f"<!-- if: {test} -->\n" * bool(test) + "\n".join(lines[heading.line :])
-            cells.insert(index + 1, copy.deepcopy(cell) | {"source": rest})
-            cell["source"] = "\n".join(lines[: heading.line])
-            return index + 1
+            return _start_of(cells, index, heading)
     return len(cells)
+
+
+def _start_of(cells: list[Cell], index: int, heading: Heading) -> int:
+    """If the heading is within its cell, the cell is split there."""
+    cell, lines = cells[index], cells[index]["source"].split("\n")
+    test, before = inline.condition("\n".join(lines[: heading.line]))
+    if not before.strip():
+        return index
+    rest = f"<!-- {test} -->\n" * bool(test) + "\n".join(lines[heading.line :])
+    cells.insert(index + 1, copy.deepcopy(cell) | {"source": rest})
+    cell["source"] = "\n".join(lines[: heading.line])
+    return index + 1

@@ -42,6 +42,14 @@ class _CellError(Exception):
         self.index, self.problem = index, problem
 
 
+class _ExpressionError(_CellError):
+    pass
+
+
+def _as_markdown(value: dict[str, str]) -> str:
+    return value["markdown"] if "markdown" in value else literal(value["text"])
+
+
 class _Client(PapermillNotebookClient):
     run: Run
 
@@ -68,10 +76,11 @@ class _Client(PapermillNotebookClient):
     def _step(self, cell: NotebookNode, index: int) -> None:
         if cell.cell_type == "markdown":
             test, text = inline.condition(cell.source)
-            values = None
-            if test is None or self._evaluate(f"bool(({test}\n))", test, index):
-                values = [self._inline(code, index) for code in inline.expressions(text)]
-            self.run.results += [values] if test else values or []
+            loop, codes = test or "if: True", inline.expressions(text)
+            times = len(self._evaluate(inline.as_loop(loop, "0"), loop, index)) if test else 1
+            values = [self._in_prose(code, loop, times, index) for code in codes * bool(times)]
+            repeats = [[each[n] for each in values] for n in range(times)]
+            self.run.results += [repeats] if test else repeats[0]
         elif cell.cell_type == "code":
             self.execute_cell(cell, index, execution_count=self.code_cells_executed + 1)
             if INJECTED in cell.metadata.tags:
@@ -86,8 +95,19 @@ class _Client(PapermillNotebookClient):
             self.run.results += [done, *(self._inline(code, index) for code in codes)]
 
     def _inline(self, code: str, index: int) -> str:
-        value = self._evaluate(f"_gbdlib.inline(({code}\n))", code, index)
-        return value["markdown"] if "markdown" in value else literal(value["text"])
+        return _as_markdown(self._evaluate(f"_gbdlib.inline(({code}\n))", code, index))
+
+    def _in_prose(self, code: str, loop: str, times: int, index: int) -> list[str]:
+        """Its value each time that the cell appears."""
+        try:
+            values = self._evaluate(
+                inline.as_loop(loop, f"_gbdlib.inline(({code}\n))"), code, index
+            )
+        except _ExpressionError as error:
+            return [script.FAILED.format(error.problem)] * times
+        if len(values) != times:
+            raise _CellError(index, f"`{loop}` gives another result each time. Use a list.")
+        return list(map(_as_markdown, values))
 
     def _evaluate(self, code: str, shown: str, index: int) -> Any:
         request = self.kc.execute(
@@ -100,7 +120,7 @@ class _Client(PapermillNotebookClient):
         result = reply["content"]["user_expressions"]["value"]
         if result["status"] != "ok":
             problem = f"{result['ename']}: {result['evalue']}"
-            raise _CellError(index, f"in the expression `{shown}`: {problem}")
+            raise _ExpressionError(index, f"in the expression `{shown}`: {problem}")
         return result["data"]["application/json"]["value"]
 
 

@@ -3,15 +3,25 @@
 import re
 from collections.abc import Callable
 
-_CONDITION = re.compile(r"\A\s*<!--\s*if:\s*(.+?)\s*-->\s*", re.DOTALL)
+_CONDITION = re.compile(r"\A\s*<!--\s*((?:if|for):\s*.+?)\s*-->\s*", re.DOTALL)
 _CODE = re.compile(r"(?<![`\\])(`+)(?!`)(.+?)(?<!`)\1(?!`)", re.DOTALL)
 _INLINE = "{python}"
 
 
 def condition(source: str) -> tuple[str | None, str]:
-    """The expression in a leading `<!-- if: ... -->`, and the rest of the cell."""
+    """A leading `<!-- if: ... -->` or `<!-- for: ... -->` without its marks, and the rest."""
     match = _CONDITION.match(source)
     return (match[1], source[match.end() :]) if match else (None, source)
+
+
+def as_loop(test: str, value: str) -> str:
+    r"""Python for a list with `value` for each time that the cell appears.
+
+    >>> [eval(as_loop(each, "1")) for each in ("if: 0", "if: 'a'", "for: x in 'ab'")]
+    [[], [1], [1, 1]]
+    """
+    kind, _, code = test.partition(":")
+    return f"([{value}] if ({code}\n) else [])" if kind == "if" else f"[{value} for {code}\n]"
 
 
 def fill_in(source: str, evaluate: Callable[[str], str]) -> str:

@@ -6,9 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gbdlib.execution import inline, options
+from gbdlib.errors import RenderError
+from gbdlib.execution import dropping, inline, options
 from gbdlib.execution.notebooks import Notebook
 
+# Stands for an expression that failed, which is an error only if its place is printed.
+FAILED = "\ue000{}\ue001"
 _DEFAULT = re.compile(r"""(?m)^(params *(?::[^=\n]*)?= *)r?(["'])[^\n]*?\.ya?ml\2(?= *(#.*)?$)""")
 
 
@@ -43,7 +46,7 @@ def sources(notebook: Notebook) -> list[str]:
     """All its Python: cells, conditions and inline expressions."""
     found = []
     for kind, code, *more in steps(notebook):
-        found += [code, *more[0]] if kind == "if" else [code]
+        found += [inline.as_loop(code, "0"), *more[0]] if kind == "if" else [code]
     return found
 
 
@@ -70,14 +73,16 @@ def with_results(notebook: Notebook, results: Sequence[Any], injected: dict[str,
                 given[key] = [_filled(text, left) for text in given[key]]
         elif cell["cell_type"] == "markdown":
             test, text = inline.condition(cell["source"])
-            cell["source"] = _filled(text, next(left) if test else left)
+            repeats = map(iter, next(left)) if test else [left]
+            cell["source"] = "\n\n".join(_filled(text, values) for values in repeats)
+    dropping.drop_empty_sections(notebook["cells"])
+    for cell in notebook["cells"]:
+        if failed := re.search(FAILED.format("(.*?)"), cell["source"], re.DOTALL):
+            raise RenderError(f"{cell['metadata']['gbdlib']['place']}: {failed[1]}")
     tagged = ["parameters" in cell["metadata"].get("tags", []) for cell in notebook["cells"]]
     notebook["cells"].insert(tagged.index(True) + 1 if any(tagged) else 0, injected)
     return notebook
 
 
-def _filled(text: str, values: Sequence[str] | Iterator[str] | None) -> str:
-    if values is None:
-        return ""
-    each = iter(values)
-    return inline.fill_in(text, lambda _: next(each))
+def _filled(text: str, values: Iterator[str]) -> str:
+    return dropping.with_values(text, [next(values) for _ in inline.expressions(text)])

@@ -24,6 +24,7 @@ class Heading(NamedTuple):
     line: int
     level: int
     title: str
+    attributes: list[str]
 
 
 def read_text(path: Path) -> str:
@@ -75,9 +76,10 @@ def tokens(text: str) -> list[Any]:
 
 def headings(text: str) -> list[Heading]:
     return [
-        Heading(token.map[0], int(token.tag[1]), re.sub(r" *\{[#.-][^}]*\}$", "", title.content))
+        Heading(token.map[0], int(token.tag[1]), parts[0], "".join(parts[1:]).split())
         for token, title in pairwise(tokens(text))
         if token.type == "heading_open" and not token.level
+        for parts in [re.split(r" *\{([#.-][^}]*)\}$", title.content)]
     ]
 
 
@@ -102,7 +104,7 @@ def with_includes(cell: Cell, folder: Path, root: Path, place: str) -> list[Cell
     parts = list(split(expanded(text, ())))
     if test and any(part["cell_type"] == "code" for part in parts):
         raise InputError(f"{place}: a cell with a condition cannot include code.")
-    start = f"<!-- if: {test} -->\n" if test else ""
+    start = f"<!-- {test} -->\n" if test else ""
     return [
         cell | {"source": start + part["source"]} if part["cell_type"] == "markdown" else part
         for part in parts

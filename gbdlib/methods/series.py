@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
+from gbdlib.reference.measures import PER
 
 _LABELS = ("measure", "location_id", "location", "location_type", "sex", "age", "cause", "risk")
 NOT_CONVERGED = "the fit did not converge"
@@ -20,6 +21,18 @@ def require(frame: pd.DataFrame, columns: Sequence[str]) -> None:
     for column in columns:
         if column not in frame.columns:
             raise InputError(f'the data has no column "{column}". {suggestion(column, frame)}')
+
+
+def rescaled(
+    rows: pd.DataFrame, per: float, columns: Iterable[str], where: pd.Series | bool = True
+) -> pd.DataFrame:
+    """Rates per 100,000 as rates `per` another number, in those of the `columns` that it has."""
+    if not per > 0:
+        raise InputError(f"per must be a number of people above 0, not {per}.")
+    if per == PER:
+        return rows
+    divisor = np.where(where, PER / per, 1)
+    return rows.assign(**{name: rows[name] / divisor for name in columns if name in rows})
 
 
 def numeric(frame: pd.DataFrame, column: str) -> np.ndarray:

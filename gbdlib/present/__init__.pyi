@@ -1,11 +1,15 @@
+from . import plots, say
 from .figures import figure
 from .labels import spread_labels
 from .layout import Column
 from .maps import world_map
+from .names import each
 from .numbers import estimate, number, ticks, whole_breaks
 from .regions import in_regions
+from .shortlist import shortlist
 from .tables import export, table
 from .theme import COLOURS, PALETTE, theme_report
+from .widening import side_by_side
 from .wording import bullets, labelled, listed, outline, words
 
 __all__ = [
@@ -13,6 +17,7 @@ __all__ = [
     "PALETTE",
     "Column",
     "bullets",
+    "each",
     "estimate",
     "export",
     "figure",
@@ -21,6 +26,10 @@ __all__ = [
     "listed",
     "number",
     "outline",
+    "plots",
+    "say",
+    "shortlist",
+    "side_by_side",
     "spread_labels",
     "table",
     "theme_report",

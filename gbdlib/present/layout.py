@@ -103,10 +103,14 @@ def lay_out(
         numeric = is_numeric(part[column.name])
         cells = dict(zip(line[part.index], _cells(part, column, some and not every), strict=True))
         blank = Cell(numbers.MISSING if numeric else "")
-        grid.append([cells.get(each, blank) for each in line[leads.index]])
+        cells_in_order = [cells.get(each, blank) for each in line[leads.index]]
         named = column.interval and any(cell.interval for cell in cells.values())
         header = f"{column.header} ({column.interval})" if named else column.header
-        printed.headings.append(Heading(header, span, numeric))
+        heading = Heading(header, span, numeric)
+        # With one year, the first and the last are the same column.
+        if not (span and (heading, cells_in_order) in zip(printed.headings, grid, strict=True)):
+            printed.headings.append(heading)
+            grid.append(cells_in_order)
     depths = (leads[indent] - leads[indent].min()).tolist() if indent else [0] * len(leads)
     headings = leads[section].astype(str).tolist() if section else [""] * len(leads)
     places = _places(frame, line)
@@ -163,7 +167,9 @@ def _cells(rows: pd.DataFrame, column: Column, daggers: bool) -> list[Cell]:
         values, lower, upper, _derived(rows, column.name), strict=True
     ):
         text, interval = numbers.value_and_interval(value, low, high, column.digits)
-        if column.name.endswith(("p_value", "q_value")):
+        if column.name.endswith("_change") and text == "−100.0" and value > -100:
+            text = numbers.number(value, 3) if value > -99.9995 else ">−100"  # some are left
+        elif column.name.endswith(("p_value", "q_value")):
             text = numbers.p_value(value)
         elif "year" in column.name.split("_") or column.name.endswith("_id"):
             text = text.replace(",", "")

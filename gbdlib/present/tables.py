@@ -30,6 +30,7 @@ def table(
     section: str | None = None,
     indent: str | None = None,
     note: str = "",
+    most_across: int | None = None,
 ) -> None:
     """Print a numbered table, cited in prose as `@tbl-<name>`, and save `tables/<name>.csv`.
 
@@ -39,9 +40,16 @@ def table(
     The CSV has the whole frame at full precision; calls that share a name share the file. In
     print, `across` repeats every column but the first for each value of that column, `section`
     starts a heading when that column changes, and `indent` nests rows by a whole number. Columns
-    with nothing in them are not printed, and a frame with no rows prints nothing.
+    with nothing in them are not printed, and a frame with no rows prints nothing. With more
+    than `most_across` values across, they are shared among several tables.
     """
     checked_name(name)
+    if across and most_across and (count := _frame(frame)[across].nunique()) > most_across:
+        layout: Any = {"columns": columns, "across": across, "section": section, "indent": indent}
+        shares = frame[across].factorize()[0] * -(-count // most_across) // count
+        for _, part in frame.groupby(shares):
+            table(part, name, caption=caption, note=note, **layout)
+        return
     if styled.is_styled(frame):
         if columns or across or section or indent:
             raise InputError(f'table "{name}": only a DataFrame takes columns and their layout.')

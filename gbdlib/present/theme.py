@@ -19,6 +19,20 @@ COLOURS = {
     "increasing": "#B35806",
     "decreasing": "#542788",
     "stable": "#888888",
+    "Incidence": "#44AA99",
+    "Prevalence": "#DDAA33",
+    "Deaths": "#332288",
+    "DALYs": "#CC6677",
+    "YLLs": "#88CCEE",
+    "YLDs": "#117733",
+    "Low SDI": "#440154",
+    "Low-middle SDI": "#3B528B",
+    "Middle SDI": "#21918C",
+    "High-middle SDI": "#5EC962",
+    "High SDI": "#C9A800",
+    "BAPC": "#117733",
+    "Nordpred": "#AA4499",
+    "Constant rate": "#777777",
 }
 # For places, risks and the like: none is a colour of the sexes.
 PALETTE = ("#332288", "#44AA99", "#999933", "#AA4499", "#88CCEE", "#CC6677")

@@ -209,6 +209,9 @@ class Parameters(Section):
         "`gbd2021`, `gbd2019`, `who`, `segi`, or a CSV of `age` and `weight`. "
         "Default: `gbd2019` for that round, else `gbd2021`"
     )
+    per: Annotated[int, Field(ge=1, le=1_000_000_000), Grouped] = key(
+        "The people that every rate is of, in the report and its tables", 100_000
+    )
     focus: Places | None = key(
         "The locations followed by year and age. Default: The widest, if there are at most three"
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
+from gbdlib.methods.series import rescaled
 from gbdlib.reference import locations
 from gbdlib.reference.ages import ALL_AGES, parse
 from gbdlib.reference.measures import SEXES
@@ -28,9 +29,9 @@ class Study:
     """Made by `load_study`. docs/chapters.md describes what a chapter may rely on.
 
     The methods that select rows share their arguments. `level` is "global", "sdi",
-    "super-region", "region", "other", "country", "subnational", "focus" or "area" (the places that
-    `locations:` names), a list of these, or None for all. `sex` is "both", "male", "female" or
-    "all", and defaults to the headline sex.
+    "super-region", "region", "other", "country", "subnational", "focus", "area" (the places that
+    `locations:` names) or "places" (those that the study compares), a list of these, or None for
+    all. `sex` is "both", "male", "female" or "all", and defaults to the headline sex.
     """
 
     params: Parameters
@@ -84,17 +85,40 @@ class Study:
         return "age-standardised rate" if self.standardised else "crude rate"
 
     @property
+    def unit(self) -> str:
+        """That of every rate, such as "per 100,000"."""
+        return f"per {self.params.per:,}"
+
+    @property
+    def rate_label(self) -> str:
+        """For an axis or a header, such as "Age-standardised rate per 100,000"."""
+        return f"{self.rate_name.capitalize()} {self.unit}"
+
+    @property
+    def place(self) -> str:
+        """One of the places that the study compares, in words."""
+        return "country or territory"
+
+    @property
+    def places(self) -> str:
+        """Several of the places that the study compares, in words."""
+        return "countries and territories"
+
+    @property
     def focus(self) -> dict[int, str]:
         """The names, by id, of the locations followed by year and age."""
         return {each: self._estimates.names[each] for each in self._focus}
 
     def counts(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """The count in each year."""
         return self._totals("count", level, sex)
 
     def crude_rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """The count over the population in each year."""
         return self._totals("crude", level, sex)
 
     def standardised_rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
+        """The age-standardised rate in each year."""
         return self._totals("standardised", level, sex)
 
     def rates(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
@@ -113,7 +137,7 @@ class Study:
         rows = self._estimates.by_age(
             self.measures, metric, self._ids(level), self._sexes(sex), years
         )
-        return _with_type(rows)
+        return self._in_unit(_with_type(rows))
 
     def change(self, quantity: str, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
         """The "count", "crude" rate or "standardised" rate in the first and last year.
@@ -172,7 +196,7 @@ class Study:
         if self._draws is None:
             return rows
         keys = ["measure", "location_id", "sex", "age", "metric", "year"]
-        drawn = rows.merge(self._draws.drop(columns="location"), on=keys)
+        drawn = rows.merge(self._in_unit(self._draws).drop(columns="location"), on=keys)
         return drawn if len(drawn) == len(rows) else rows
 
     def future_population(self, level: Levels = "focus", sex: str | None = None) -> pd.DataFrame:
@@ -210,6 +234,25 @@ class Study:
         }
         return rows.assign(super_region=rows["location_id"].map(above))
 
+    def select(
+        self, rows: pd.DataFrame, level: Levels = None, sex: str | None = None
+    ) -> pd.DataFrame:
+        """The rows of any result for these locations and this sex, in the order of the measures."""
+        wanted = rows["sex"].isin(self._sexes(sex))
+        if level is not None:
+            wanted &= rows["location_id"].isin(self._ids(level))
+        order = {measure: place for place, measure in enumerate(self.measures)}
+        return rows[wanted].sort_values(
+            "measure", key=lambda names: names.astype(str).map(order), kind="stable"
+        )
+
+    def lead(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows of one measure, to stand for the rest: deaths, else DALYs, else the first."""
+        present = list(rows["measure"].unique())
+        return rows[
+            rows["measure"].isin([x for x in ("deaths", "dalys", *present) if x in present][:1])
+        ]
+
     def headline(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows for the headline sex; for a type of location without it, those for both."""
         mine = rows["sex"] == self.sex
@@ -219,16 +262,24 @@ class Study:
     def _totals(self, quantity: str, level: Levels, sex: str | None) -> pd.DataFrame:
         metric, age = self._estimates.quantities[quantity]
         ids, sexes = self._ids(level), self._sexes(sex)
-        return _with_type(self._estimates.totals(self.measures, metric, age, ids, sexes))
+        rows = self._estimates.totals(self.measures, metric, age, ids, sexes)
+        return self._in_unit(_with_type(rows))
+
+    def _in_unit(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if "metric" not in rows:
+            return rows
+        columns = rows.filter(regex=r"^(val|lower|upper|draw_\d+)$")
+        return rescaled(rows, self.params.per, columns, rows["metric"] == "rate")
 
     def _within(self, rows: pd.DataFrame, level: Levels, sex: str | None) -> pd.DataFrame:
         wanted = rows["location_id"].isin(self._ids(level)) & rows["sex"].isin(self._sexes(sex))
-        return _with_type(rows[wanted]).reset_index(drop=True)
+        return self._in_unit(_with_type(rows[wanted])).reset_index(drop=True)
 
     def _ids(self, level: Levels) -> list[int]:
         levels = [level] if isinstance(level, str) else level or [*locations.LEVELS, "focus"]
         for each in levels:
-            _one_of("level", each, (*locations.LEVELS, "focus", "area"))
+            _one_of("level", each, (*locations.LEVELS, "focus", "area", "places"))
+        levels = ["country" if each == "places" else each for each in levels]
         ids = [each for each in self._locations if locations.level(each) in levels]
         return ids + self._focus * ("focus" in levels) + self._area * ("area" in levels)
 

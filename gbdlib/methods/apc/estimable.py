@@ -10,7 +10,7 @@ from scipy import linalg, special
 from gbdlib.methods.apc.batch import Fit, fit_each
 from gbdlib.methods.apc.design import Design, Z, design_of, least_squares
 from gbdlib.methods.apc.lexis import WIDTH, Lexis
-from gbdlib.methods.series import UnfitError
+from gbdlib.methods.series import UnfitError, rescaled
 
 _STATISTICS = (
     "reference_age",
@@ -24,6 +24,7 @@ _STATISTICS = (
 _ESTIMATES = {"function": str, "start": float, "val": float, "lower": float, "upper": float}
 _TESTS = {"hypothesis": str, "chi_square": float, "df": int, "p_value": float}
 _ZERO = 0.1
+_RATES = ("longitudinal_age", "cross_sectional_age", "temporal_trend")
 _UNITS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "percent": lambda log: 100 * np.expm1(log),
     "rate": lambda log: 1e5 * np.exp(log),
@@ -43,9 +44,9 @@ class EstimableFunctions:
     |---|---|
     | `net_drift`, `local_drift` | Percent a year |
     | `longitudinal_age_trend`, `cross_sectional_age_trend` | Percent a year of age |
-    | `longitudinal_age`, in the reference cohort | Rate per 100,000 |
-    | `cross_sectional_age`, in the reference period | Rate per 100,000 |
-    | `temporal_trend`, at the reference age | Rate per 100,000 |
+    | `longitudinal_age`, in the reference cohort | Rate, `per` people |
+    | `cross_sectional_age`, in the reference period | Rate, `per` people |
+    | `temporal_trend`, at the reference age | Rate, `per` people |
     | `period_rr`, `cohort_rr` | Ratio to the reference |
     | `age_deviation`, `period_deviation`, `cohort_deviation` | Log rate ratio |
 
@@ -61,7 +62,9 @@ class EstimableFunctions:
     fits: pd.DataFrame
 
 
-def estimable_functions(counts: pd.DataFrame, by: str | Sequence[str] = ()) -> EstimableFunctions:
+def estimable_functions(
+    counts: pd.DataFrame, by: str | Sequence[str] = (), *, per: float = 100_000
+) -> EstimableFunctions:
     """The drifts, curves, rate ratios and Wald tests of the US National Cancer Institute's tool.
 
     log rate = μ + (α + π)(a − a₀) + (π + κ)(c − c₀) + age, period and cohort deviations,
@@ -88,6 +91,8 @@ def estimable_functions(counts: pd.DataFrame, by: str | Sequence[str] = ()) -> E
     ['2000–2014', '2015–2016']
     """
     fits, estimates, tests = fit_each(counts, by, _fit, _STATISTICS, [_ESTIMATES, _TESTS])
+    is_rate = estimates["function"].isin(_RATES)
+    estimates = rescaled(estimates, per, ["val", "lower", "upper"], is_rate)
     whole = dict.fromkeys([*_STATISTICS[:3], "df"], "Int64")
     return EstimableFunctions(estimates.astype({"start": "Int64"}), tests, fits.astype(whole))
 

@@ -12,7 +12,7 @@ from gbdlib.errors import InputError, suggestion
 from gbdlib.methods.apc.batch import Fit, fit_each
 from gbdlib.methods.apc.design import Z, design_of, least_squares
 from gbdlib.methods.apc.lexis import Lexis
-from gbdlib.methods.series import NOT_CONVERGED, UnfitError
+from gbdlib.methods.series import NOT_CONVERGED, UnfitError, rescaled
 
 _DISPERSIONS = ("deviance", "pearson", "none")
 _STATISTICS = ("intercept", "intercept_se", "deviance", "df", "dispersion")
@@ -32,7 +32,7 @@ class IntrinsicEstimates:
     with its 95% confidence limits `rr_lower` and `rr_upper`.
 
     `rates`: the table that was fitted. `age_start`, `period`, `cohort`, `count`, `person_years`,
-    and the `rate` and `fitted` rate per 100,000.
+    and the `rate` and `fitted` rate, `per` people.
 
     `fits`: a row for every series, with the `reason` if it has no result. Otherwise the `ages` and
     `years` used; the number of `periods`, `cohorts` and `zero_cells`; what was left out, in
@@ -46,7 +46,11 @@ class IntrinsicEstimates:
 
 
 def intrinsic_estimator(
-    counts: pd.DataFrame, by: str | Sequence[str] = (), *, dispersion: str = "deviance"
+    counts: pd.DataFrame,
+    by: str | Sequence[str] = (),
+    *,
+    dispersion: str = "deviance",
+    per: float = 100_000,
 ) -> IntrinsicEstimates:
     """Fit log E(count) = log(person-years) + μ + age + period + cohort, as a Poisson model.
 
@@ -79,7 +83,7 @@ def intrinsic_estimator(
         )
     fit = partial(_fit, dispersion=dispersion)
     fits, effects, rates = fit_each(counts, by, fit, _STATISTICS, [_EFFECTS, _RATES])
-    return IntrinsicEstimates(effects, rates, fits)
+    return IntrinsicEstimates(effects, rescaled(rates, per, ["rate", "fitted"]), fits)
 
 
 def _fit(table: Lexis, dispersion: str) -> Fit:

@@ -23,6 +23,7 @@ def bapc(
     *,
     until: int = 2046,
     future: pd.DataFrame | None = None,
+    per: float = 100_000,
 ) -> Projection:
     """Project yearly counts, Poisson with log rate η = μ + age + period + cohort + noise.
 
@@ -38,7 +39,7 @@ def bapc(
     `future` has `year`, `age_start` or `age`, `population`, and any labels of the series that it
     differs by; it gives projected counts.
 
-    Rates are per 100,000. `fits` has the ages modelled (`first_age`, `last_age`) and the SD of the
+    Rates are `per` people. `fits` has the ages modelled (`first_age`, `last_age`) and the SD of the
     shocks to each effect (`age_sd`, `period_sd`, `cohort_sd`, `noise_sd`).
 
     Source: Riebler and Held, Biometrical Journal 2017; 59: 531–549.
@@ -52,7 +53,7 @@ def bapc(
     (347, 347)
     """
     choices = {"first_age": str, "last_age": str} | dict.fromkeys(_SPREADS, float)
-    return project(counts, by, until, future, "bapc", forecast, choices)
+    return project(counts, by, until, future, "bapc", forecast, choices, per)
 
 
 def forecast(panel: Panel, ahead: int) -> Forecast:

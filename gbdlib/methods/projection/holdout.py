@@ -8,7 +8,7 @@ import pandas as pd
 
 from gbdlib.methods.projection import bayesian, nordic
 from gbdlib.methods.projection.panel import Panel, panels, whole_number
-from gbdlib.methods.projection.results import PER, Forecast, tidy, times, with_limits
+from gbdlib.methods.projection.results import PER, Forecast, in_unit, tidy, times, with_limits
 from gbdlib.methods.series import UnfitError
 
 _YEARS = dict.fromkeys(["observed", "val", "lower", "upper"], float)
@@ -28,11 +28,13 @@ class Backtest:
     scores: pd.DataFrame
 
 
-def backtest(counts: pd.DataFrame, by: str | Sequence[str] = (), *, holdout: int = 10) -> Backtest:
+def backtest(
+    counts: pd.DataFrame, by: str | Sequence[str] = (), *, holdout: int = 10, per: float = 100_000
+) -> Backtest:
     """Hold out the last `holdout` years, and forecast them by "bapc", "nordpred" and "constant".
 
     `counts` is as for `bapc`. The constant forecast keeps each age's rate of the last year left in.
-    What is scored is the standardised rate per 100,000, or the count if there is no `weight`.
+    What is scored is the standardised rate `per` people, or the count if there is no `weight`.
 
     In percent, `error` is Σ|forecast − observed| / Σ observed, `bias` is the same with signs kept,
     and `coverage` is the share of years inside BAPC's interval, which here includes the Poisson
@@ -74,7 +76,7 @@ def backtest(counts: pd.DataFrame, by: str | Sequence[str] = (), *, holdout: int
         scores.append(rows.assign(relative_error=rows["error"] / yardstick))
     labels = {"model": str, "metric": str}
     return Backtest(
-        tidy(keys, years, labels | {"year": int} | _YEARS),
+        in_unit(tidy(keys, years, labels | {"year": int} | _YEARS), per),
         tidy(keys, scores, labels | _SCORES | {"reason": str}),
     )
 

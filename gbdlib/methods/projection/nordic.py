@@ -29,12 +29,13 @@ def nordpred(
     periods: int | None = None,
     trend: str = "auto",
     link: str = "power5",
+    per: float = 100_000,
 ) -> Projection:
     """Project yearly counts, Poisson with rate = (age + drift × period + period + cohort)⁵.
 
     `counts` and `future` are as for `bapc`, in five-year age groups. Years are summed into
     five-year periods that end with the last. The drift is cut by 0, ¼, ½ and then ¾ in each period
-    to come, and new cohorts take the youngest one's effect. Yearly rates, per 100,000, lie on
+    to come, and new cohorts take the youngest one's effect. Yearly rates, `per` people, lie on
     straight lines between the periods' middle years. The method gives no interval.
 
     The model is fitted from the first of `from_ages` and used from the second. By default it covers
@@ -64,7 +65,7 @@ def nordpred(
         raise InputError(f"from_ages must be two ages in order, like (20, 25), not {from_ages!r}.")
     fit = partial(forecast, from_ages=from_ages, periods=periods, trend=trend, link=link)
     choices = _CHOICES | {"fit_p_value": float, "curvature_p_value": float}
-    return project(counts, by, until, future, "nordpred", fit, choices)
+    return project(counts, by, until, future, "nordpred", fit, choices, per)
 
 
 def forecast(

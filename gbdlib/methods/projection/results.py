@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.methods.projection.panel import Panel, future_people, panels, records, whole_number
-from gbdlib.methods.series import UnfitError
+from gbdlib.methods.series import UnfitError, rescaled
+from gbdlib.reference.measures import PER
 
-PER = 100_000
 _Z = 1.959963984540054
 _VALUES = dict.fromkeys(["val", "sd", "lower", "upper", "observed"], float)
 _ROW = {"year": int, "projected": bool, "metric": str} | _VALUES
@@ -20,7 +20,7 @@ _ROW = {"year": int, "projected": bool, "metric": str} | _VALUES
 class Projection:
     """Three tidy frames, each with the series' labels and `model`.
 
-    `totals` has a row for each `year` and `metric`: "rate", age-standardised, per 100,000, and
+    `totals` has a row for each `year` and `metric`: "rate", age-standardised, and
     "number", in the years that have a population. `by_age` has the same for each `age`. Both hold
     `val`, `sd`, `lower`, `upper`, `observed` and whether the year is `projected`. `fits` has one
     row for every series, with what the model chose, or the `reason` that it is in neither.
@@ -71,6 +71,7 @@ def project(
     model: str,
     fit: Callable[[Panel, int], Forecast],
     choices: dict[str, Any],
+    per: float,
 ) -> Projection:
     """Run `fit` on each series. `choices` gives the names and types of what it reports."""
     whole_number("until", until, 1)
@@ -92,10 +93,14 @@ def project(
         by_age += [rows.assign(series=index) for rows in _by_age(panel, forecast, years, people)]
     keys = keys.assign(model=model)
     return Projection(
-        tidy(keys, totals, _ROW),
-        tidy(keys, by_age, {"age": str, "age_start": float} | _ROW),
+        in_unit(tidy(keys, totals, _ROW), per),
+        in_unit(tidy(keys, by_age, {"age": str, "age_start": float} | _ROW), per),
         tidy(keys, fits, choices | {"reason": str}),
     )
+
+
+def in_unit(rows: pd.DataFrame, per: float) -> pd.DataFrame:
+    return rescaled(rows, per, _VALUES, rows["metric"] == "rate")
 
 
 def tidy(keys: pd.DataFrame, parts: list[pd.DataFrame], types: dict[str, Any]) -> pd.DataFrame:

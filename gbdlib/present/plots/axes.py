@@ -1,0 +1,92 @@
+"""The plots' scales: round breaks, short labels, and colours that keep their meaning."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import plotnine as p9
+from mizani.breaks import breaks_extended
+from plotnine.scales.scale import scale
+from plotnine.scales.scales import Scales
+
+from gbdlib.present.numbers import ticks, whole_breaks
+from gbdlib.present.theme import COLOURS, PALETTE
+
+HIDDEN = p9.element_blank()
+_LOGARITHMIC = (p9.scale_x_log10, p9.scale_y_log10)
+
+
+class Replaceable(Scales):
+    """An author's scale replaces the plot's own with no warning, and keeps its kind of label."""
+
+    def append(self, sc: scale) -> None:
+        for old in [each for each in self if sc.aesthetics[0] in each.aesthetics]:
+            self.remove(old)
+            if old.labels is ticks and sc.labels is True:
+                sc.labels = ticks
+        if isinstance(sc, _LOGARITHMIC) and sc.breaks is True:
+            sc.breaks = _log_breaks
+        super().append(sc)
+
+
+def value_axis(side: str, zero: bool = False, breaks: int = 5, **options: Any) -> scale:
+    """With `zero`, each panel's axis reaches it."""
+    kind = p9.scale_x_continuous if side == "x" else p9.scale_y_continuous
+    limits = _with_zero if zero else None
+    return kind(**{"labels": ticks, "limits": limits, "breaks": breaks_extended(breaks)} | options)
+
+
+def x_axis(values: pd.Series) -> scale:
+    """Years, ages and ranks are whole numbers, with no commas."""
+    if (values.dropna() % 1 == 0).all():
+        return p9.scale_x_continuous(breaks=whole_breaks)
+    return value_axis("x", breaks=4)
+
+
+def row_axis(names: list[str]) -> list[Any]:
+    """For rows at 0, 1, 2 and so on, from the top."""
+    return [
+        p9.scale_y_reverse(
+            breaks=list(range(len(names))),
+            labels=names,
+            limits=(len(names) - 0.4, -0.6),
+            expand=(0, 0),
+        ),
+        p9.theme(panel_grid_major_y=HIDDEN),
+    ]
+
+
+def colours(keys: pd.Index) -> dict[Any, str]:
+    """Many values are taken to be in order, and get shades of one gradient."""
+    if keys.isin(list(COLOURS)).all():
+        return {key: COLOURS[key] for key in keys}
+    if len(keys) <= len(PALETTE) and not (len(keys) > 2 and pd.api.types.is_numeric_dtype(keys)):
+        return dict(zip(keys, PALETTE, strict=False))
+    shades = mpl.colormaps["viridis_r"](np.linspace(0.08, 1, len(keys)))
+    return dict(zip(keys, map(mpl.colors.to_hex, shades), strict=True))
+
+
+def gradient(aesthetic: str) -> list[Any]:
+    kind = p9.scale_fill_cmap if aesthetic == "fill" else p9.scale_colour_cmap
+    bar = p9.theme(legend_key_width=110, legend_key_height=6)
+    return [
+        kind("viridis_r", breaks=whole_breaks),
+        p9.guides(**{aesthetic: p9.guide_colorbar()}),
+        bar,
+    ]
+
+
+def _with_zero(limits: tuple[float, float]) -> tuple[float, float]:
+    low, high = min(0, limits[0]), max(0, limits[1])
+    return low, high if high > low else 1
+
+
+def _log_breaks(limits: tuple[float, float]) -> list[float]:
+    """A few round values, however narrow or wide the axis."""
+    low, high = limits
+    if high / low < 5:
+        return list(breaks_extended(5)(limits))
+    powers = np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    steps = [1, 2, 5] if high / low < 50 else [1, 3] if high / low < 1000 else [1]
+    return list(np.outer(10 ** powers[:: 1 + len(powers) // 9], steps).ravel())

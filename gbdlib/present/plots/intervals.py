@@ -1,0 +1,93 @@
+"""Estimates with their intervals, one to a line."""
+
+import pandas as pd
+import plotnine as p9
+from mizani.breaks import breaks_extended
+
+from gbdlib.present.names import shortened
+from gbdlib.present.plots import axes
+from gbdlib.present.plots.frame import (
+    LETTER,
+    PAGE,
+    Panel,
+    builder,
+    in_order,
+    in_words,
+    listing,
+    panels,
+    start,
+    with_interval,
+)
+from gbdlib.present.theme import PALETTE
+
+_MOST_LINES = 70  # in a column, at a size that can be read
+
+
+@builder
+def forest(
+    rows: pd.DataFrame,
+    x: str = "val",
+    y: str = "label",
+    *,
+    colour: str | None = None,
+    panel: Panel = "measure",
+    reference: float = 0,
+) -> p9.ggplot:
+    """A point and its interval for each `y`, from the top in the order of the rows.
+
+    Colours that share a line are set a little apart. A long list in one panel runs on in columns.
+    """
+    rows = in_words(rows, panel, x, y, colour).dropna(subset=x)
+    keys = pd.Index([])
+    if colour:
+        rows[colour] = in_order(rows[colour])
+        keys = rows[colour].cat.categories
+    if panels(rows) <= 1 and rows[y].nunique() > _MOST_LINES:
+        plot = _in_columns(rows, x, y, reference, list(keys))
+    else:
+        sharing = rows.groupby([y, *["panel"] * bool(panels(rows))], observed=True)[x]
+        apart = colour and sharing.size().max() > 1
+        plot = listing(rows, y, 0.38 if apart else 0.32, keys=list(keys))
+        plot += axes.value_axis("x", breaks=6 if panels(rows) <= 2 else 3)
+        if apart:
+            step = rows[colour].cat.codes - (len(keys) - 1) / 2
+            plot.data["line"] += (0.75 / len(keys) * step).where(sharing.transform("size") > 1, 0)
+    look = {} if colour else {"colour": PALETTE[0]}
+    mapping = {"colour": colour} if colour else {}
+    plot += p9.geom_vline(xintercept=reference, size=0.3)
+    bounded, lower, upper = with_interval(plot.data, x)
+    if len(bounded):
+        span = p9.aes(lower, "line", xend=upper, yend="line", **mapping)
+        plot += p9.geom_segment(span, bounded, size=0.35, show_legend=False, **look)
+    plot += p9.geom_point(p9.aes(x, "line", **mapping), size=1.4, stroke=0, **look)
+    return plot + p9.scale_colour_manual(axes.colours(keys)) if colour else plot
+
+
+def _in_columns(
+    rows: pd.DataFrame, x: str, y: str, reference: float, keys: list[object]
+) -> p9.ggplot:
+    """The names are text inside the panels, as each column has its own."""
+    line, names = rows[y].astype(str).map(shortened).factorize()
+    columns = -(-len(names) // _MOST_LINES)
+    length = -(-len(names) // columns)
+    rows = rows.assign(panel=pd.Categorical((line // length).astype(str)), line=line % length)
+    bounded, lower, upper = with_interval(rows, x)
+    every = pd.concat([rows[x], *(bounded[each] for each in (lower, upper) if len(bounded))])
+    low, high = min(every.min(), reference), max(every.max(), reference)
+    share = min(0.7, 0.93 * LETTER * max(map(len, names)) / ((PAGE - 1) / columns))
+    room = (high - low or 1) * share / (1 - share)
+    marks = [mark for mark in breaks_extended(4)((low, high)) if low <= mark <= high]
+    named = rows.assign(name=names[line], low=low).drop_duplicates("name")
+    return start(rows, 0.27 * length, columns, "fixed", keys, True) + [
+        p9.geom_segment(
+            p9.aes("low", "line", xend=x, yend="line"), named, colour="#dddddd", size=0.15
+        ),
+        p9.geom_text(
+            p9.aes(y="line", label="name"), named, x=low - 0.04 * room, ha="right", size=6
+        ),
+        p9.scale_x_continuous(
+            limits=(low - room, high), breaks=marks, labels=axes.ticks, expand=(0.02, 0)
+        ),
+        p9.scale_y_reverse(breaks=[], expand=(0, 0.8)),
+        p9.theme(strip_text=axes.HIDDEN, axis_line_y=axes.HIDDEN, panel_spacing=0.01),
+    ]

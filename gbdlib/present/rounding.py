@@ -1,0 +1,41 @@
+"""Numbers as a journal's prose has them: three significant figures, and millions in words."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from gbdlib.present.numbers import number
+
+_SCALES = ((1e9, " billion"), (1e6, " million"), (1, ""))
+
+
+def in_prose(
+    val: Any, lower: Any = None, upper: Any = None, digits: int | None = None
+) -> tuple[str, str]:
+    """A value, and its interval on the same scale or "". `digits` fixes the decimals instead.
+
+    >>> in_prose(1_977_212.0, 1_807_615.0, 2_145_215.0), in_prose(688_562.3, 635_323.0, 739_571.0)
+    (('1.98 million', '1.81 to 2.15'), ('689,000', '635,000 to 740,000'))
+    >>> in_prose(999_700.0), in_prose(9.996), in_prose(12.34, 9.87, 14.8), in_prose(1204)
+    (('1.00 million', ''), ('10.0', ''), ('12.3', '9.9 to 14.8'), ('1,204', ''))
+    """
+    bounds = [] if pd.isna(lower) or pd.isna(upper) else [lower, upper]
+    if digits is not None or (isinstance(val, Integral) and not bounds):
+        return number(val, digits), " to ".join(number(each, digits) for each in bounds)
+    scale, word = next(each for each in _SCALES if max(abs(_rounded(val)), 1) >= each[0])
+    # A value near zero is no more precise than the interval round it.
+    size = max(abs(val), (upper - lower) / 2) if bounds and lower <= 0 <= upper else abs(val)
+    decimals = 2 - math.floor(math.log10(_rounded(size / scale))) if size else 0
+
+    def shown(value: float) -> str:
+        if decimals > 0:
+            return number(value / scale, decimals)
+        return number(_rounded(value / scale), 0)
+
+    return shown(val) + word, " to ".join(map(shown, bounds))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
