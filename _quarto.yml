@@ -24,6 +24,7 @@ gbdlib:
     figure: Figure
     equation: Equation
     section: Section
+  annex-title: Annex # over the sections marked {.annex}, after the references
 
 format:
   html:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gbdlib.document.edition import Edition
 from gbdlib.document.front import Front
-from gbdlib.document.markdown import habits, pandoc, sections
+from gbdlib.document.markdown import gathering, habits, pandoc, sections
 from gbdlib.document.markdown.cells import Shown
 from gbdlib.document.markdown.marking import MARK, Marker
 from gbdlib.document.markdown.tree import Nodes
@@ -62,8 +62,8 @@ class Assembly:
         self.warnings = self._shown.warnings
         self._parsed: list[Nodes] = []
         marked = [self._chapter(each) for each in chapters]
-        appendices = [block for blocks in marked for block in sections.take_appendices(blocks)]
-        self._marked = [block for blocks in marked for block in blocks] + appendices
+        self._marked = sections.in_order(marked, str(theme.setting("annex-title") or "Annex"))
+        self.warnings += gathering.ungathered(self._marked, self._parsed)
         self._front = {
             to: parser.read(front.as_yaml(to, theme.prints("abstract", to)), "markdown")
             for to in sections.EVERYWHERE
@@ -74,7 +74,7 @@ class Assembly:
 
     def document(self, to: str) -> Document:
         options = self.theme.options(to)
-        numbering = Numbering(self.theme.config.get("gbdlib", {}).get("numbering", {}))
+        numbering = Numbering(self.theme.setting("numbering") or {})
         edition = Edition(
             to, self._shown.outputs, numbering, options, self.theme.tallest(to), self._is_left_out
         )

@@ -7,8 +7,8 @@ from itertools import groupby
 from string import ascii_lowercase
 from typing import Any
 
-from gbdlib.document import blocks
-from gbdlib.document.markdown import sections, tree
+from gbdlib.document import back, blocks
+from gbdlib.document.markdown import gathering, sections, tree
 from gbdlib.document.markdown.cells import Picture
 from gbdlib.document.markdown.habits import KINDS
 from gbdlib.document.markdown.tree import Node, Nodes
@@ -20,6 +20,7 @@ from gbdlib.present.printed import PrintedTable
 
 HELD = '<div data-gbdlib-table="{}"></div>'
 NAMED = "data:image/png,"
+_OURS = ("unnumbered", "appendix", "annex", "optional")  # classes of a heading
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Edition:
 
     def of(self, marked: Nodes) -> Nodes:
         pieces = []
-        for each in self._in_turn(sections.shown_in(marked, self.to)):
+        for each in self._in_turn(gathering.gathered(sections.shown_in(marked, self.to))):
             self._wide = False
             is_table = each["t"] == "Output" or (each["t"] == "Target" and each["c"][0] == "tbl")
             if made := self._made([each]):
@@ -61,7 +62,11 @@ class Edition:
         for wide, group in groupby(turned, lambda piece: piece[1]):
             content = [block for made, _ in group for block in made]
             body += blocks.landscape(content, self.to) if wide else content
-        return self._resolved(body)
+        body = self._resolved(body)
+        at = body.index({"t": "Back"})
+        # With nothing after them, the renderer adds the references itself.
+        references = back.references(body, self.options, self.numbering) if body[at + 1 :] else []
+        return [*body[:at], *references, *body[at + 1 :]]
 
     def _in_turn(self, marked: Nodes) -> Nodes:
         """On paper the tabs' blocks are the page's, so that only a wide table among them turns."""
@@ -107,7 +112,7 @@ class Edition:
             )
         else:
             anchor = self.numbering.unique(anchor or "section")
-        classes = [*(x for x in classes if x not in ("unnumbered", "appendix")), "unnumbered"]
+        classes = [*(x for x in classes if x not in _OURS), "unnumbered"]
         text = tree.words(f"{number} " * bool(number)) + title
         return tree.node("Header", level, [anchor, classes, pairs], text)
 

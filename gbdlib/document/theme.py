@@ -47,6 +47,10 @@ class Theme:
         shared = {key: x for key, x in config.items() if key not in ("format", "project", "gbdlib")}
         return shared | config["format"].get(FORMATS.get(to), {})
 
+    def setting(self, key: str) -> Any:
+        """One of those under `gbdlib:`."""
+        return (self.config.get("gbdlib") or {}).get(key)
+
     def paper(self, to: str) -> tuple[float, float]:
         sizes, size = {**_PAPER, **_PAPER_US}, self._size(to) or "a4"
         if size not in sizes and to == "docx":

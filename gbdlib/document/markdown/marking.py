@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from gbdlib.document.markdown import raw, sections, tree
+from gbdlib.document.markdown import gathering, raw, sections, tree
 from gbdlib.document.markdown.cells import PICTURE, Picture, Shown
 from gbdlib.document.markdown.habits import KINDS
 from gbdlib.document.markdown.tree import Node, Nodes
@@ -43,11 +43,19 @@ class Marker:
         may_be_hidden = each["t"] in ("Div", "Span", "CodeBlock")
         if may_be_hidden and (only := sections.conditional(each, self.config)):
             return self.marked([only])
+        if each["t"] in ("Div", "Span") and (role := gathering.role(each))[0]:
+            return self._for_summary(each, *role)
         method = getattr(self, f"_{each['t'].lower()}", None)
         return method(each) if method else None
 
     def _target(self, each: Node) -> Nodes:
         return [each]
+
+    def _for_summary(self, each: Node, kind: str, part: str) -> Nodes:
+        place, is_block = self.place, each["t"] == "Div"
+        content = self.marked(each["c"][1] if is_block else [tree.node("Plain", each["c"][1])])
+        made = [tree.node(kind.title(), part, content, place)]
+        return [tree.node("Para", made)] if is_block else made
 
     def _numbered(self, kind: str, name: str, caption: Nodes, content: Nodes) -> Nodes:
         """A label round a `table` or `figure` is its second name, and may give its caption."""
@@ -126,7 +134,9 @@ class Marker:
             if not label:
                 found.append(alone)
                 continue
-            prefix, suffix = (_trimmed(citation[x]) for x in ("citationPrefix", "citationSuffix"))
+            prefix, suffix = (
+                tree.trimmed(citation[x]) for x in ("citationPrefix", "citationSuffix")
+            )
             bare = citation["citationMode"]["t"] == "SuppressAuthor"
             before = self.marked(prefix) if prefix or bare else None
             found.append(tree.node("Reference", label[1].lower(), label[2], before, self.place))
@@ -282,12 +292,3 @@ def _captioned(content: Nodes) -> tuple[Nodes, Nodes]:
 
 def _name(anchor: str, kind: str) -> str:
     return anchor[len(kind) + 1 :] if anchor.startswith(f"{kind}-") else ""
-
-
-def _trimmed(inlines: Nodes) -> Nodes:
-    kept = [
-        n
-        for n, each in enumerate(inlines)
-        if each["t"] not in ("Space", "SoftBreak") and each.get("c") != ""
-    ]
-    return inlines[kept[0] : kept[-1] + 1] if kept else []

@@ -1,5 +1,6 @@
 """Which sections a report has, and where; and what each format shows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,19 +36,40 @@ def within(blocks: Nodes, named: Sequence[str]) -> set[int]:
     return {n for start in starts for n in range(len(blocks))[_section(blocks, start)]}
 
 
-def take_appendices(blocks: Nodes) -> Nodes:
-    """Removes each section whose heading has `.appendix`, and gives it as a chapter."""
+def in_order(chapters: Sequence[Nodes], annex_title: str) -> Nodes:
+    """The chapters, their `.appendix` sections, the references and lists, and then the annex."""
+    annex = [block for blocks in chapters for block in _take(blocks, "annex", 2)]
+    appendices = [block for blocks in chapters for block in _take(blocks, "appendix", 1)]
+    if annex:
+        named = tree.attributes("annex", ["unnumbered"])
+        annex = [{"t": "Break"}, tree.node("Header", 1, named, tree.words(annex_title)), *annex]
+    return [*(block for blocks in chapters for block in blocks), *appendices, {"t": "Back"}, *annex]
+
+
+def _take(blocks: Nodes, mark: str, top: int) -> Nodes:
+    """Removes each section whose heading has the class `mark`, and gives it at the level `top`."""
     taken: Nodes = []
-    while starts := [n for n in titles(blocks) if "appendix" in blocks[n]["c"][1][1]]:
-        span, up = _section(blocks, starts[0]), blocks[starts[0]]["c"][0] - 1
-        for each in blocks[span]:
+    while starts := [n for n in titles(blocks) if mark in blocks[n]["c"][1][1]]:
+        span, up = _section(blocks, starts[0]), blocks[starts[0]]["c"][0] - top
+        above = [x["c"][2] for x in blocks[: span.start] if x["t"] == "Header" and x["c"][0] == 1]
+        for number, each in enumerate(blocks[span]):
             if each["t"] == "Header":
                 level, (anchor, classes, pairs), title = each["c"]
-                classes = [*(x for x in classes if x != "appendix"), "unnumbered"]
+                if not number and above and min(level, top) > 1:
+                    title = [*above[-1], *tree.words(": "), *_run_on(title)]
+                classes = [*(x for x in classes if x != mark), "unnumbered"]
                 each = tree.node("Header", level - up, [anchor, classes, pairs], title)
             taken.append(each)
         del blocks[span]
     return taken
+
+
+def _run_on(title: Nodes) -> Nodes:
+    """Without its first capital, unless that begins an acronym."""
+    word = title[0]["c"] if title and title[0]["t"] == "Str" else ""
+    if not word or any(x.isupper() or x.isdigit() for x in re.split(r"[-–]", word)[0][1:]):
+        return title
+    return [tree.node("Str", word[0].lower() + word[1:]), *title[1:]]
 
 
 def conditional(each: Node, config: Mapping[str, Any]) -> Node | None:

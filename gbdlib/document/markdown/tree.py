@@ -9,10 +9,13 @@ Between reading and writing, the tree also holds nodes of gbdlib's own:
     Tabs       [title, content] for each tab
     Break      a new page
     Only       [the formats that show it, content]
+    Summary    [part, blocks, place]: text for the summary, which is not printed where it stands
+    Gather     [part, blocks, place]: within a paragraph, where that part's text goes
+    Back       where the references and the lists go, before any annex
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 Node = dict[str, Any]
@@ -86,13 +89,28 @@ def walk(value: Any, visit: Visit, prepare: Callable[[Nodes], Nodes] | None = No
 
 def find(value: Any, *kinds: str) -> Nodes:
     """The outermost nodes of these kinds."""
-    found: Nodes = []
+    return list(every(value, *kinds, nested=False))
 
-    def note(each: Node) -> Nodes | None:
-        if each["t"] not in kinds:
-            return None
-        found.append(each)
-        return []
 
-    walk(value, note)
-    return found
+def every(value: Any, *kinds: str, nested: bool = True) -> Iterator[Node]:
+    """The nodes of these kinds, in reading order. It copies nothing, so is quicker than `walk`."""
+    pending = [value]
+    while pending:
+        each = pending.pop()
+        if isinstance(each, list):
+            pending += reversed(each)
+        elif isinstance(each, dict):
+            kind = each.get("t")
+            if kind in kinds:
+                yield each
+            if kind not in _LEAVES and (nested or kind not in kinds):
+                pending += reversed(each.values())
+
+
+def trimmed(inlines: Nodes) -> Nodes:
+    kept = [
+        n
+        for n, each in enumerate(inlines)
+        if each["t"] not in ("Space", "SoftBreak") and each.get("c") != ""
+    ]
+    return inlines[kept[0] : kept[-1] + 1] if kept else []
