@@ -16,7 +16,7 @@ from plotnine import ggplot, labs, theme
 from plotnine.composition import Compose
 
 from gbdlib.errors import InputError
-from gbdlib.present import settings
+from gbdlib.present import map_areas, settings
 from gbdlib.present.fonts import fonts_for
 from gbdlib.present.markup.markdown import as_markdown
 from gbdlib.present.plots.sizing import is_empty, sized
@@ -96,7 +96,11 @@ def bundle(plot: Any, printed: PrintedFigure) -> dict[str, Any]:
         pixels = int.from_bytes(base64.b64decode(files["png"][:32])[16:20])
         width = pixels / _DPI * _INCH
     else:
-        files, width = _from_plotnine(plot, what)
+        is_map = map_areas.can_point_at(plot)
+        files, drawn = _from_plotnine(plot, what)
+        width = drawn.get_figwidth() * _INCH
+        if is_map:
+            printed = replace(printed, **map_areas.areas(plot.readings, drawn))
     png = files.pop("png")
     return {FIGURE: asdict(replace(printed, files=files, width=round(width, 3))), "image/png": png}
 
@@ -113,7 +117,7 @@ def _figure_of(plot: Any) -> Figure:
     return found
 
 
-def _from_plotnine(plot: ggplot | Compose, what: str) -> tuple[dict[str, str], float]:
+def _from_plotnine(plot: ggplot | Compose, what: str) -> tuple[dict[str, str], Figure]:
     if isinstance(plot, ggplot):
         plot = plot + theme(dpi=_DPI)
         if settings.current.simulated:
@@ -128,7 +132,7 @@ def _from_plotnine(plot: ggplot | Compose, what: str) -> tuple[dict[str, str], f
         drawn.get_layout_engine().execute(drawn)  # type: ignore[union-attr]
         drawn.set_layout_engine(None)
         files = _saved(drawn if last is plot else _stamped(drawn))
-    return files, drawn.get_figwidth() * _INCH
+    return files, drawn
 
 
 def _stamped(drawn: Figure) -> Figure:

@@ -1,27 +1,47 @@
 """World maps of a value by country."""
 
-from itertools import pairwise
+import math
+import textwrap
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from typing import Any
 
-import matplotlib as mpl
-import numpy as np
 import pandas as pd
 import plotnine as p9
+from plotnine.scales.scale_discrete import scale_discrete
+from plotnine.scales.scales import Scales
 
 from gbdlib.errors import InputError
 from gbdlib.methods.series import require
 from gbdlib.present import outlines
-from gbdlib.present.numbers import ticks
+from gbdlib.present.map_areas import NO_VALUE, Readings
+from gbdlib.present.map_classes import Classes, Palette, classify
 from gbdlib.present.theme import theme_report
 
-_NO_VALUE = "No value"
-_CLASSES = 7
 X_LIMITS, Y_LIMITS = (-2.55, 2.95), (-1.08, 1.33)
+_GREY = "#a8a8a8"
+_DOT = 1.7  # on a map of the full width
+# In centimetres: the page's width, a line of the legend, a key with its gaps, and a character.
+_FULL, _LINE, _KEY, _LETTER = 17, 0.4, 0.6, 0.14
 
 
-def world_map(rows: pd.DataFrame, *, legend: str, diverging: bool = False) -> p9.ggplot:
+def world_map(
+    rows: pd.DataFrame,
+    *,
+    legend: str,
+    diverging: bool = False,
+    palette: Palette = None,
+    classes: Classes = None,
+) -> p9.ggplot:
     """A plot of `val` by `location_id`, in classes, with a dot for each small state.
 
-    The classes hold about as many countries each; `diverging` ones mirror each other round zero.
+    `classes` is a number of classes, which hold about as many countries each, or a list of the
+    edges between them. `diverging` classes mirror each other round zero. `palette` is the name of
+    a matplotlib colormap, or a list of colours from low to high: one for each class, unless
+    `classes` asks for another number. A country with no value is grey.
+
+        world_map(rows, legend="Deaths per 100,000", palette="Reds", classes=[10, 20, 50, 100])
     """
     require(rows, ["location_id", "val"])
     if rows["location_id"].duplicated().any():
@@ -29,60 +49,82 @@ def world_map(rows: pd.DataFrame, *, legend: str, diverging: bool = False) -> p9
     values = rows.set_index("location_id")["val"].dropna()
     if values.empty:
         raise InputError("a map needs a value for at least one country.")
-    classes, colours = classify(values, diverging)
-    colours[_NO_VALUE] = "#a8a8a8"
+    found, colours = classify(values, diverging, palette, classes)
+    colours[NO_VALUE] = _GREY
 
     def shaded(shapes: pd.DataFrame) -> pd.DataFrame:
-        shade = shapes["location_id"].map(classes).fillna(_NO_VALUE)
+        shade = shapes["location_id"].map(found).fillna(NO_VALUE)
         return shapes.assign(shade=pd.Categorical(shade, list(colours)))
 
     dots = shaded(outlines.small_states())
     hidden = p9.element_blank()
-    return (
-        p9.ggplot(shaded(outlines.polygons()), p9.aes("x", "y", fill="shade"))
-        + p9.geom_polygon(p9.aes(group="ring"), color="#555555", size=0.1)
-        + p9.geom_segment(p9.aes("x0", "y0", xend="x", yend="y"), dots, size=0.1, inherit_aes=False)
-        + p9.geom_point(data=dots, color="#333333", size=1.7, stroke=0.15, show_legend=False)
-        + p9.scale_fill_manual(colours, name=legend, limits=list(colours), drop=False)
-        + p9.coord_fixed(xlim=X_LIMITS, ylim=Y_LIMITS, expand=False)
-        + p9.guides(fill=p9.guide_legend(nrow=2, byrow=True))
-        + theme_report()
-        + p9.theme(
+    plot: Any = p9.ggplot(shaded(outlines.polygons()), p9.aes("x", "y", fill="shade"))
+    plot += [
+        p9.geom_polygon(p9.aes(group="ring"), color="#555555", size=0.1),
+        p9.geom_segment(p9.aes("x0", "y0", xend="x", yend="y"), dots, size=0.1, inherit_aes=False),
+        p9.geom_point(data=dots, color="#333333", size=_DOT, stroke=0.15, show_legend=False),
+        p9.labs(fill=legend),
+        p9.coord_fixed(xlim=X_LIMITS, ylim=Y_LIMITS, expand=False),
+        p9.guides(fill=p9.guide_legend(nrow=2, byrow=True)),
+        theme_report(),
+        p9.theme(
             axis_title=hidden,
             axis_text=hidden,
             axis_line=hidden,
             axis_ticks_major=hidden,
             panel_grid_major=hidden,
             legend_title_position="top",
+        ),
+    ]
+    plot.scales = _MapScales([p9.scale_fill_manual(colours, limits=list(colours), drop=False)])
+    plot.arrange = partial(_arranged, labels=list(colours))
+    plot.readings = Readings.of(rows)
+    return plot
+
+
+class _MapScales(Scales):
+    """A scale of fills that the author adds colours the classes, and leaves "No value" grey."""
+
+    def append(self, sc: Any) -> None:
+        own: Any = self.get_scales("fill")
+        if own is None or "fill" not in sc.aesthetics:
+            return super().append(sc)
+        if not isinstance(sc, scale_discrete):
+            raise InputError(
+                f"a map is in classes, and {type(sc).__name__} is for a continuous scale. Give "
+                'world_map a palette instead, such as palette="Reds".'
+            )
+        if sc.limits is None:
+            sc.limits = own.limits
+            sc.palette = partial(_with_grey, sc.palette, own.limits)  # type: ignore[method-assign, assignment]
+        self[self.find("fill").index(True)] = sc
+
+
+def _with_grey(palette: Callable[[int], Any], labels: list[str], _: int) -> dict[str, Any]:
+    named = [label for label in labels if label != NO_VALUE]
+    colours = palette(len(named))
+    if not isinstance(colours, dict):
+        colours = dict(zip(named, colours, strict=False))
+    if any(colours.get(label) is None for label in named):
+        raise InputError(
+            f"the map's scale needs a colour for each of its classes: {', '.join(named)}."
         )
-    )
+    return {NO_VALUE: _GREY} | colours
 
 
-def classify(values: pd.Series, diverging: bool) -> tuple[pd.Series, dict[str, str]]:
-    """Each value's class label, and the colour of each class from low to high."""
-    if diverging:
-        steps = _rounded(values.abs().quantile([0.3, 0.6, 0.85]))
-        edges = sorted({0.0, *steps, *(-step for step in steps)})
-    else:
-        edges = _rounded(values[values != 0].quantile(np.arange(1, _CLASSES) / _CLASSES))
-        edges = [edge for edge in edges if values.min() < edge <= values.max()]
-    shown = ticks(edges)
-    labels = [f"{low} to <{high}" for low, high in pairwise(shown)]
-    if edges:
-        labels = [f"<{shown[0]}", *labels, f"≥{shown[-1]}"]
-    else:
-        labels = [" to ".join(dict.fromkeys(ticks([values.min(), values.max()])))]
-    palette = mpl.colormaps["PuOr_r" if diverging else "YlGnBu"]
-    shades = palette(np.linspace(0.08, 0.92, len(labels)))
-    colours = dict(zip(labels, map(mpl.colors.to_hex, shades), strict=True))
-    classes = pd.Series(
-        np.array(labels)[np.searchsorted(edges, values, side="right")], values.index
-    )
-    if not diverging and edges and (values == 0).any():
-        return classes.mask(values == 0, "0"), {"0": "#ffffff"} | colours
-    return classes, colours
-
-
-def _rounded(edges: pd.Series) -> list[float]:
-    """Two significant digits, so that the legend gives the very edges that were used."""
-    return sorted({float(f"{edge:.2g}") for edge in edges.dropna()})
+def _arranged(plot: Any, width: float, labels: list[str]) -> tuple[p9.ggplot, float]:
+    """Dots in proportion, and a legend that fits."""
+    plot, lines = deepcopy(plot), 2
+    for layer in plot.layers[2:3]:
+        layer.geom.aes_params["size"] = _DOT * min(width / _FULL, 1)
+    guide = plot.guides.fill
+    if isinstance(guide, p9.guide_legend) and (guide.nrow, guide.ncol) == (2, None):  # still ours
+        columns = max(int(width / (_KEY + _LETTER * max(map(len, labels)))), 1)
+        lines = guide.nrow = max(math.ceil(len(labels) / columns), 2)
+    if title := plot.labels.fill:
+        wrapped = [textwrap.fill(line, int(width / _LETTER)) for line in title.split("\n")]
+        plot.labels.fill = "\n".join(wrapped)
+    texts = (plot.labels.fill, plot.labels.title, plot.labels.subtitle, plot.labels.caption)
+    lines += sum(text.count("\n") + 1 for text in texts if text)
+    shape = (Y_LIMITS[1] - Y_LIMITS[0]) / (X_LIMITS[1] - X_LIMITS[0])
+    return plot, round(width * (shape + 0.04) + _LINE * lines + 0.5, 1)

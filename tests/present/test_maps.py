@@ -5,6 +5,7 @@ from pytest import approx
 
 from gbdlib import InputError
 from gbdlib.present import maps, outlines, world_map
+from gbdlib.present.map_classes import classify
 from gbdlib.reference import locations
 
 
@@ -40,7 +41,7 @@ def test_every_country_is_in_the_frame_and_no_dots_overlap():
 @pytest.mark.parametrize("diverging", [False, True])
 def test_each_value_lies_within_its_legend_class(diverging):
     values = pd.Series(np.random.default_rng(2).lognormal(size=204) - 1.5 * diverging)
-    classes, colours = maps.classify(values, diverging)
+    classes, colours = classify(values, diverging)
     for value, label in zip(values, classes.str.replace("−", "-"), strict=True):
         low, _, high = label.replace("≥", "").replace(" to ", "").partition("<")
         assert float(low or "-inf") <= value < float(high or "inf")
@@ -50,7 +51,7 @@ def test_each_value_lies_within_its_legend_class(diverging):
 
 def test_zeros_have_their_own_class_and_a_country_has_one_value():
     assert (
-        maps.classify(pd.Series([0, 0, 1, 2, 3.0]), False)[0].eq("0").tolist()
+        classify(pd.Series([0, 0, 1, 2, 3.0]), False)[0].eq("0").tolist()
         == [True] * 2 + [False] * 3
     )
     with pytest.raises(InputError, match="one row for each location"):
