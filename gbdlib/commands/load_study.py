@@ -31,6 +31,7 @@ def load_study(params: str | Path) -> Study:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     settings.use(study.simulated, lambda: study.params.figure_formats)
+    settings.current.measures = lambda: study.measures
     return study
 
 

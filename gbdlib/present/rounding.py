@@ -22,20 +22,25 @@ def in_prose(
     (('1.00 million', ''), ('10.0', ''), ('12.3', '9.9 to 14.8'), ('1,204', ''))
     """
     bounds = [] if pd.isna(lower) or pd.isna(upper) else [lower, upper]
-    if digits is not None or (isinstance(val, Integral) and not bounds):
-        return number(val, digits), " to ".join(number(each, digits) for each in bounds)
-    scale, word = next(each for each in _SCALES if max(abs(_rounded(val)), 1) >= each[0])
+    if isinstance(val, Integral) and not bounds:
+        return number(val, digits), ""
+    scale, word = next(
+        x for x in _SCALES if x[0] == 1 or (digits is None and abs(_rounded(val)) >= x[0])
+    )
     # A value near zero is no more precise than the interval round it.
     size = max(abs(val), (upper - lower) / 2) if bounds and lower <= 0 <= upper else abs(val)
     decimals = 2 - math.floor(math.log10(_rounded(size / scale))) if size else 0
 
-    def shown(value: float) -> str:
-        if decimals > 0:
-            return number(value / scale, decimals)
-        return number(_rounded(value / scale), 0)
+    def shown(value: float, more: int) -> str:
+        places = more + (decimals if digits is None else digits)
+        if places > 0 or digits is not None:
+            return number(value / scale, places)
+        return number(_rounded(value / scale, 3 + more), 0)
 
-    return shown(val) + word, " to ".join(map(shown, bounds))
+    # An interval too narrow to show gets up to two more figures.
+    more = next((n for n in (0, 1, 2) if len({shown(each, n) for each in bounds}) != 1), 0)
+    return shown(val, more) + word, " to ".join(shown(each, more) for each in bounds)
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
+def _rounded(value: float, figures: int = 3) -> float:
+    return float(f"{value:.{figures}g}")

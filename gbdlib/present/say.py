@@ -1,30 +1,38 @@
 """Phrases that put a result into a sentence, in three significant figures.
 
 Each takes a tidy frame with one row for each measure, unless it compares several, and names the
-measure of every value. `column` holds the values. A row with none is passed over, and a phrase
-with no values is nothing: its whole sentence is then left out of the report.
+measure of every value unless the study has no other. `column` holds the values. A row with none is
+passed over, and a phrase with no values is nothing: its whole sentence is left out of the report.
 
 `unit` is said once, but "%" every time. `interval` is what to call the first interval, such as
 "95% UI"; without it none is printed. `digits` fixes the decimals. `by` names another column than
-"measure", or None for a single value.
+"measure", or None where the sentence has named it.
 """
 
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import combinations
 from string import Formatter
 from typing import Any
 
 import pandas as pd
 
-from gbdlib.errors import InputError
 from gbdlib.methods.series import require
 from gbdlib.present import names
 from gbdlib.present.nothing import NOTHING
-from gbdlib.present.numbers import sibling
 from gbdlib.present.rounding import in_prose
-from gbdlib.present.wording import listed
+from gbdlib.present.voice import (
+    NOISE,
+    Row,
+    Voice,
+    for_,
+    grouped,
+    is_year,
+    joined,
+    one_each,
+    parts,
+    require_one_each,
+    sign_of,
+)
+from gbdlib.present.wording import words
 
 __all__ = [
     "amounts", "changes", "direction", "each", "highest", "leaders", "lowest", "number", "series",
@@ -33,9 +41,7 @@ __all__ = [
 
 _THINGS = {"incidence": "new cases", "prevalence": "prevalent cases"}
 _TRENDS = {"increasing": "rose", "decreasing": "fell", "stable": "showed no clear trend"}
-_WIDENING = ("measure", "sex", "location")
 _MOST_TIED = 3
-_NOISE = 1e-9  # what floating point leaves of no difference
 
 
 def number(value: Any) -> str:
@@ -57,12 +63,12 @@ def each(rows: pd.DataFrame, template: str) -> str:
     require(rows, fields)
 
     def worded(column: str, value: Any) -> str:
-        is_year = "year" in column or column in ("start", "end")
-        is_number = pd.api.types.is_number(value) and not is_year
-        return number(value) if is_number else str(names.name_of(column, value))
+        if not pd.api.types.is_number(value):
+            return str(names.name_of(column, value))
+        return f"{value:.0f}" if is_year(column) else number(value)
 
     records = rows[fields].dropna().drop_duplicates().to_dict("records")
-    return _listed(template.format(**{x: worded(x, row[x]) for x in fields}) for row in records)
+    return joined(template.format(**{x: worded(x, row[x]) for x in fields}) for row in records)
 
 
 def series(rows: pd.DataFrame, among: pd.DataFrame) -> str:
@@ -72,14 +78,14 @@ def series(rows: pd.DataFrame, among: pd.DataFrame) -> str:
     >>> series(every, every), series(every[:1], every)
     ('every series', 'males')
     """
-    keys = ["measure", "location", "sex"]
+    keys = ["measure", "sex", "location"]
     rows, among = rows[keys].drop_duplicates(), among[keys].drop_duplicates()
     if len(rows) == len(among):
         return "every series" if len(rows) else NOTHING
     for labels in (list(x) for size in (1, 2, 3) for x in combinations(keys, size)):
         if len(among.merge(rows[labels].drop_duplicates())) == len(rows):
             break
-    return each(rows, " in ".join(f"{{{label}}}" for label in sorted(labels, key=_WIDENING.index)))
+    return each(rows, " in ".join(f"{{{label}}}" for label in labels))
 
 
 def amounts(rows: pd.DataFrame, column: str = "val", *, interval: str = "") -> str:
@@ -89,10 +95,10 @@ def amounts(rows: pd.DataFrame, column: str = "val", *, interval: str = "") -> s
     >>> amounts(rows)
     '1.98 million new cases and 689,000 deaths'
     """
-    voice = _Voice(column, "", interval, None)
-    return _listed(
-        voice.value(row, f" {_THINGS.get(measure.id, measure)}")
-        for measure, row in _one_each(rows, column, "measure")
+    voice = Voice(column, interval=interval)
+    return joined(
+        voice.value(row, f" {_THINGS.get(row['measure']) or words(row['measure'])}")
+        for _, row in one_each(rows, column, "measure")
     )
 
 
@@ -109,16 +115,17 @@ def values(
     """The value for each measure; with `of`, one for each sex, year or location of each.
 
     >>> rows = pd.DataFrame({"measure": "deaths", "year": [1990, 2021], "val": [17.76, 15.88]})
-    >>> values(rows, of="year", unit="per 100,000")
-    '17.8 per 100,000 in 1990 and 15.9 in 2021 for deaths'
+    >>> values(rows, of="year", by=None, unit="per 100,000")
+    '17.8 per 100,000 in 1990 and 15.9 in 2021'
     """
-    voice = _Voice(column, unit, interval, digits)
+    voice = Voice(column, unit, interval, digits)
     if of is None:
-        return _listed(voice.value(row) + _for(x) for x, row in _one_each(rows, column, by))
-    return _listed(
-        _listed(f"{voice.value(row)} {x.where}" for x, row in _one_each(part, column, of))
-        + _for(name)
-        for name, part in _parts(rows, column, by)
+        alike = grouped((voice.figures(row), (x, row)) for x, row in one_each(rows, column, by))
+        return joined(voice.value(same[0][1]) + for_(*(x for x, _ in same)) for _, same in alike)
+    return joined(
+        joined(f"{voice.value(row)} {x.where}" for x, row in one_each(part, column, of))
+        + for_(name)
+        for name, part in parts(rows, column, by)
     )
 
 
@@ -137,25 +144,26 @@ def changes(
     >>> changes(rows)
     'rose by 14.3% for incidence, fell by 10.5% for deaths and did not change for YLDs'
     """
-    voice, verbs = _Voice(column, unit, interval, digits), {1: "rose by", -1: "fell by"}
-    found: dict[int | None, list[tuple[names.Name, pd.Series]]] = {}
-    for name, row in _one_each(rows, column, by):
-        found.setdefault(_sign(row, column), []).append((name, row))
-    clauses = []
-    for sign, items in found.items():
+    voice, clauses = Voice(column, unit, interval, digits), []
+    for sign, items in grouped((sign_of(x[1], column), x) for x in one_each(rows, column, by)):
         if sign:
-            sizes = (voice.value(row, sign=sign) + _for(name) for name, row in items)
-            clauses.append(f"{verbs[sign]} {_listed(sizes)}")
+            sizes = joined(voice.value(row, sign=sign) + for_(name) for name, row in items)
+            clauses.append(f"{'rose' if sign > 0 else 'fell'} by {sizes}")
         elif sign == 0:
-            clauses.append("did not change" + _for(*(name for name, _ in items)))
+            clauses.append("did not change" + for_(*(name for name, _ in items)))
         else:
-            unclear = (f"{name} ({voice.value(row, aside=True)})".strip() for name, row in items)
-            clauses.append(f"showed no clear change {'for ' * bool(by)}{_listed(unclear)}")
-    return _listed(clauses)
+            clauses.append("showed no clear change" + _with_asides(items, voice))
+    return joined(clauses)
 
 
 def direction(
-    rows: pd.DataFrame, column: str = "val", *, above: str, below: str, neither: str
+    rows: pd.DataFrame,
+    column: str = "val",
+    *,
+    above: str,
+    below: str,
+    neither: str,
+    by: str | None = "measure",
 ) -> str:
     """Your words for a value above zero, below it, or with zero in its interval.
 
@@ -163,11 +171,9 @@ def direction(
     >>> direction(rows, above="rose with SDI", below="fell with SDI", neither="was level")
     'rose with SDI for deaths and DALYs'
     """
-    found: dict[str, list[names.Name]] = {}
-    for name, row in _one_each(rows, column, "measure"):
-        verdict = {1: above, -1: below}.get(_sign(row, column) or 0, neither)
-        found.setdefault(verdict, []).append(name)
-    return _listed(verdict + _for(*measures) for verdict, measures in found.items())
+    verdicts = {1: above, -1: below, 0: neither, None: neither}
+    found = grouped((verdicts[sign_of(row, column)], x) for x, row in one_each(rows, column, by))
+    return joined(verdict + for_(*measures) for verdict, measures in found)
 
 
 def highest(
@@ -175,16 +181,17 @@ def highest(
     column: str = "val",
     *,
     of: str = "location",
+    by: str | None = "measure",
     unit: str = "",
     digits: int | None = None,
 ) -> str:
     """Where each measure is highest, with any ties. Nothing is, if all are equal or there is one.
 
-    >>> rows = pd.DataFrame({"measure": "deaths", "location": ["Peru", "Chad"], "val": [2.0, 5.0]})
-    >>> highest(rows), lowest(rows), highest(rows[:1])
-    ('in Chad for deaths (5.00)', 'in Peru for deaths (2.00)', '')
+    >>> rows = pd.DataFrame({"location": ["Peru", "Chad"], "val": [2.0, 5.0]})
+    >>> highest(rows, by=None), lowest(rows, by=None), highest(rows[:1], by=None)
+    ('in Chad (5.00)', 'in Peru (2.00)', '')
     """
-    return _extreme(rows, of, _Voice(column, unit, "", digits), 1)
+    return _extreme(rows, of, by, Voice(column, unit, digits=digits), 1)
 
 
 def lowest(
@@ -192,11 +199,12 @@ def lowest(
     column: str = "val",
     *,
     of: str = "location",
+    by: str | None = "measure",
     unit: str = "",
     digits: int | None = None,
 ) -> str:
     """Where each measure is lowest, as for `highest`."""
-    return _extreme(rows, of, _Voice(column, unit, "", digits), -1)
+    return _extreme(rows, of, by, Voice(column, unit, digits=digits), -1)
 
 
 def leaders(
@@ -204,149 +212,76 @@ def leaders(
 ) -> str:
     """The `top` causes, risks or locations of each measure with a value above zero, and any ties.
 
-    >>> rows = pd.DataFrame({"measure": "deaths", "cause": ["Gout", "Stroke"], "val": [2.0, 11.0]})
+    >>> rows = pd.DataFrame({"measure": "ylls", "cause": ["Gout", "Stroke"], "val": [2.0, 11.0]})
     >>> leaders(rows, of="cause", unit="%")
-    'Stroke (11.0%) and Gout (2.00%) for deaths'
+    'Stroke (11.0%) and Gout (2.00%) for YLLs'
     """
-    voice, clauses = _Voice(column, unit, "", None), []
-    for measure, part in _parts(rows[rows[column] > 0], column, "measure"):
-        _require_one_each(part, of)
-        part = part[part[column].rank(method="min", ascending=False) <= top]
-        items = []
+    require(rows, [column])
+    voice, clauses = Voice(column, unit), []
+    for measure, part in parts(rows[rows[column] > 0], column, "measure"):
+        require_one_each(part, of)
+        part, items = part[part[column].rank(method="min", ascending=False) <= top], []
         for _, tied in reversed(list(part.groupby(column))):
             who = list(tied[of]) if len(tied) <= _MOST_TIED else [f"{len(tied)} that were tied"]
-            items += [f"{name} ({voice.value(tied.iloc[0])})" for name in who]
-        clauses.append(_listed(items) + _for(measure))
-    return _listed(clauses)
+            items += [f"{name} ({voice.value(tied.to_dict('records')[0])})" for name in who]
+        clauses.append(joined(items) + for_(measure))
+    return joined(clauses)
 
 
 def sexes(rows: pd.DataFrame, column: str = "val") -> str:
     """How the value for males compares with that for females, where there are both.
 
-    >>> sexes(pd.DataFrame({"measure": "deaths", "sex": ["male", "female"], "val": [6.0, 4.0]}))
-    '1.50 times as high in males as in females for deaths'
+    >>> sexes(pd.DataFrame({"measure": "ylls", "sex": ["male", "female"], "val": [6.0, 4.0]}))
+    '1.50 times as high in males as in females for YLLs'
     """
-    found: dict[str, list[tuple[names.Name, str]]] = {}
-    for measure, part in _parts(rows, column, "measure"):
-        pair = {x: row[column] for x, row in _one_each(part, column, "sex") if x.id != "both"}
+    found = []
+    for measure, part in parts(rows, column, "measure"):
+        pair = {x: row[column] for x, row in one_each(part, column, "sex") if x.id != "both"}
         if len(pair) == 2:
             low, high = sorted(pair, key=pair.__getitem__)
-            if pair[high] and not pair[low]:
-                found.setdefault(f"zero in {low} only", []).append((measure, ""))
-            elif not pair[high] or (ratio := number(pair[high] / pair[low])) == "1.00":
+            ratio = number(pair[high] / pair[low]) if pair[low] else ""
+            if pair[low] == pair[high] or ratio == "1.00":
                 alike = "the same" if pair[high] == pair[low] else "almost the same"
-                found.setdefault(f"{alike} in males and females", []).append((measure, ""))
+                found.append((f"{alike} in males and females", ("", measure)))
             else:
-                found.setdefault(f"as high in {high} as in {low}", []).append((measure, ratio))
-    return _listed(
-        _listed(
-            f"{ratio} times{f' {verdict}' * (not n)}{_for(measure)}"
-            for n, (measure, ratio) in enumerate(items)
+                verdict = f"as high in {high} as in {low}" if ratio else f"zero in {low} only"
+                found.append((verdict, (f"{ratio} times " * bool(ratio), measure)))
+    return joined(
+        joined(
+            (ratio + verdict * (not later)).strip() + for_(*measures)
+            for later, (ratio, measures) in enumerate(grouped(items))
         )
-        if items[0][1]
-        else verdict + _for(*(measure for measure, _ in items))
-        for verdict, items in found.items()
+        for verdict, items in grouped(found)
     )
 
 
-def tally(rows: pd.DataFrame, column: str = "trend") -> str:
+def tally(rows: pd.DataFrame, column: str = "trend", *, by: str | None = "measure") -> str:
     """How many rows of each measure have each kind of trend.
 
-    >>> tally(pd.DataFrame({"measure": "deaths", "trend": ["decreasing", "stable", "decreasing"]}))
-    'fell in 2 and showed no clear trend in 1 for deaths'
+    >>> tally(pd.DataFrame({"measure": "ylls", "trend": ["decreasing", "stable", "decreasing"]}))
+    'fell in 2 and showed no clear trend in 1 for YLLs'
     """
-    return _listed(
-        _listed(f"{_TRENDS[kind]} in {n:,}" for kind, n in part[column].value_counts().items())
-        + _for(measure)
-        for measure, part in _parts(rows, column, "measure")
+    return joined(
+        joined(f"{verb} in {n:,}" for x, verb in _TRENDS.items() if (n := sum(part[column] == x)))
+        + for_(measure)
+        for measure, part in parts(rows, column, by)
     )
 
 
-@dataclass
-class _Voice:
-    """Words one phrase's values, and remembers what it has already said."""
-
-    column: str
-    unit: str
-    interval: str
-    digits: int | None
-    named: bool = False
-
-    def value(self, row: pd.Series, thing: str = "", sign: int = 1, aside: bool = False) -> str:
-        """With a `sign` of −1 it is the size of a fall."""
-        val, digits = sign * row[self.column], self.digits
-        bounds = sorted(sign * x for x in _bounds(row, self.column)) if self.interval else []
-        if sign < 0 and self.unit.startswith("%") and 99.95 <= val < 100:  # some are left
-            digits = -math.floor(math.log10(100 - val))
-        val *= abs(val) >= _NOISE or not self.unit.startswith("%")
-        text, limits = in_prose(val, *bounds, digits=digits)
-        unit, self.unit = self.unit, "%" * self.unit.startswith("%")
-        text += (unit if unit.startswith("%") else f" {unit}".rstrip()) + thing
-        if not limits:
-            return text
-        limits, self.named = f"{self.interval} " * (not self.named) + limits, True
-        return f"{text}, {limits}" if aside else f"{text} ({limits})"
-
-
-def _extreme(rows: pd.DataFrame, of: str, voice: _Voice, sign: int) -> str:
-    found: dict[str, list[tuple[names.Name, pd.Series]]] = {}
-    for measure, part in _parts(rows, voice.column, "measure"):
-        _require_one_each(part, of)
+def _extreme(rows: pd.DataFrame, of: str, by: str | None, voice: Voice, sign: int) -> str:
+    found = []
+    for measure, part in parts(rows, voice.column, by):
+        require_one_each(part, of)
         signed = sign * part[voice.column]
-        tied = part[signed.max() - signed <= _NOISE * abs(signed.max())]
+        tied = part[signed.max() - signed <= NOISE * max(abs(signed.max()), voice.unit == "%")]
         if len(tied) < len(part):
             where = f"in {len(tied)} that were tied"
             if len(tied) <= _MOST_TIED:
-                where = _listed(name.where for name, _ in names.each(tied, of))
-            found.setdefault(where, []).append((measure, tied.iloc[0]))
-    return _listed(
-        f"{where} for " + _listed(f"{measure} ({voice.value(row)})" for measure, row in items)
-        for where, items in found.items()
-    )
+                where = joined(name.where for name, _ in names.each(tied, of))
+            found.append((where, (measure, tied.to_dict("records")[0])))
+    return joined(where + _with_asides(items, voice) for where, items in grouped(found))
 
 
-def _bounds(row: pd.Series, column: str) -> list[float]:
-    found = [row.get(sibling(column, side)) for side in ("lower", "upper")]
-    return [] if any(map(pd.isna, found)) else found
-
-
-def _sign(row: pd.Series, column: str) -> int | None:
-    """None if the interval holds zero."""
-    every = [row[column], *_bounds(row, column)]
-    if max(map(abs, every)) < _NOISE:
-        return 0
-    return 1 if min(every) > 0 else -1 if max(every) < 0 else None
-
-
-def _parts(
-    rows: pd.DataFrame, column: str, by: str | None
-) -> list[tuple[names.Name, pd.DataFrame]]:
-    require(rows, [column])
-    rows = rows[rows[column].notna() & ~rows[column].isin([math.inf, -math.inf])]
-    return names.each(rows, by) if by else [(names.Name("", "", "", ""), rows)] * bool(len(rows))
-
-
-def _one_each(
-    rows: pd.DataFrame, column: str, by: str | None
-) -> Iterator[tuple[names.Name, pd.Series]]:
-    for name, part in _parts(rows, column, by):
-        if len(part) > 1:
-            raise InputError(f"{len(part)} rows have a value{_for(name)}. Select one of them.")
-        yield name, part.iloc[0]
-
-
-def _require_one_each(rows: pd.DataFrame, of: str) -> None:
-    require(rows, [of])
-    if rows["location_id" if of == "location" and "location_id" in rows else of].duplicated().any():
-        raise InputError(f"a measure has several rows for one {of}. Select one sex and year.")
-
-
-def _for(*measures: names.Name) -> str:
-    return f" for {listed(measures)}" if str(measures[0]) else ""
-
-
-def _listed(items: Iterable[str]) -> str:
-    found = list(items)
-    if len(found) == 2 and " and " in found[0]:
-        return f"{found[0]}, and {found[1]}"
-    return listed(found) if found else NOTHING
+def _with_asides(items: list[tuple[names.Name, Row]], voice: Voice) -> str:
+    asides = joined(f"{name} ({voice.value(row, aside=True)})".strip() for name, row in items)
+    return " for" * bool(str(items[0][0])) + f" {asides}"

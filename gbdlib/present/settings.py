@@ -1,4 +1,4 @@
-"""The settings of the study last loaded in this kernel, which every figure must follow."""
+"""The settings of the study last loaded in this kernel, which figures and sentences follow."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ class Settings:
     simulated: bool = False
     # Asked for only by a figure, so that a chapter without one does not depend on them.
     figure_formats: Callable[[], Sequence[str]] = tuple
+    measures: Callable[[], list[str]] = list
 
 
 current = Settings()

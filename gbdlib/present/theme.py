@@ -30,6 +30,8 @@ COLOURS = {
     "Middle SDI": "#21918C",
     "High-middle SDI": "#5EC962",
     "High SDI": "#C9A800",
+    "Largest differences": "#B35806",
+    "Smallest at low SDI": "#0072B2",
     "BAPC": "#117733",
     "Nordpred": "#AA4499",
     "Constant rate": "#777777",
@@ -54,5 +56,6 @@ def theme_report() -> theme:
         legend_title=element_text(size=7),
         legend_text=element_text(size=6.5),
         legend_key_size=9,
+        legend_box_spacing=0.008,
         plot_caption=element_text(size=6.5, color="#a33333", style="italic"),
     )

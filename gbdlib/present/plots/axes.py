@@ -1,12 +1,13 @@
 """The plots' scales: round breaks, short labels, and colours that keep their meaning."""
 
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import plotnine as p9
-from mizani.breaks import breaks_extended
+from matplotlib.ticker import MaxNLocator
 from plotnine.scales.scale import scale
 from plotnine.scales.scales import Scales
 
@@ -18,13 +19,21 @@ _LOGARITHMIC = (p9.scale_x_log10, p9.scale_y_log10)
 
 
 class Replaceable(Scales):
-    """An author's scale replaces the plot's own with no warning, and keeps its kind of label."""
+    """An author's scale replaces the plot's own with no warning, and keeps its kind of label.
+    If it is linear too, it still reaches zero, where bars start."""
 
     def append(self, sc: scale) -> None:
         for old in [each for each in self if sc.aesthetics[0] in each.aesthetics]:
             self.remove(old)
             if old.labels is ticks and sc.labels is True:
                 sc.labels = ticks
+            if (
+                old.limits is _with_zero
+                and type(sc) is type(old)
+                and sc.limits is None
+                and sc.trans is None
+            ):
+                sc.limits, sc.expand = old.limits, sc.expand or old.expand
         if isinstance(sc, _LOGARITHMIC) and sc.breaks is True:
             sc.breaks = _log_breaks
         super().append(sc)
@@ -34,14 +43,26 @@ def value_axis(side: str, zero: bool = False, breaks: int = 5, **options: Any) -
     """With `zero`, each panel's axis reaches it."""
     kind = p9.scale_x_continuous if side == "x" else p9.scale_y_continuous
     limits = _with_zero if zero else None
-    return kind(**{"labels": ticks, "limits": limits, "breaks": breaks_extended(breaks)} | options)
+    marks = partial(round_breaks, most=breaks)
+    return kind(**{"labels": ticks, "limits": limits, "breaks": marks} | options)
+
+
+def round_breaks(limits: tuple[float, float], most: int) -> list[float]:
+    """Never so few that the axis cannot be read."""
+    locator = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=min(3, most - 1))
+    return [float(x) for x in locator.tick_values(*limits) if limits[0] <= x <= limits[1]]
 
 
 def x_axis(values: pd.Series) -> scale:
-    """Years, ages and ranks are whole numbers, with no commas."""
+    """Years and ranks are whole numbers, with no commas."""
     if (values.dropna() % 1 == 0).all():
-        return p9.scale_x_continuous(breaks=whole_breaks)
-    return value_axis("x", breaks=4)
+        return p9.scale_x_continuous(breaks=_whole_breaks)
+    return value_axis("x")
+
+
+def _whole_breaks(limits: tuple[float, float]) -> list[int]:
+    marks = whole_breaks(limits)
+    return marks if len(marks) > 2 else [int(x) for x in round_breaks(limits, 4) if x % 1 == 0]
 
 
 def row_axis(names: list[str]) -> list[Any]:
@@ -86,7 +107,7 @@ def _log_breaks(limits: tuple[float, float]) -> list[float]:
     """A few round values, however narrow or wide the axis."""
     low, high = limits
     if high / low < 5:
-        return list(breaks_extended(5)(limits))
+        return round_breaks(limits, 5)
     powers = np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     steps = [1, 2, 5] if high / low < 50 else [1, 3] if high / low < 1000 else [1]
     return list(np.outer(10 ** powers[:: 1 + len(powers) // 9], steps).ravel())

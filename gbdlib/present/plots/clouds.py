@@ -83,8 +83,9 @@ def by_region(
     rows["number"] = places["number"].take(position).set_axis(rows.index).where(last)
     shades = dict(zip(keys, places["super_region"].map(COLOURS).fillna(_GREY), strict=True))
     shapes = places.groupby("super_region").cumcount().map(lambda n: _SHAPES[n % len(_SHAPES)])
-    return _cloud(rows, x, y, list(keys), roomy=False) + [
-        p9.geom_point(p9.aes(colour="key", shape="key"), size=1.5, stroke=0, alpha=0.85),
+    return _cloud(rows, x, y, list(keys), roomy=False, zero=False) + [
+        p9.geom_point(p9.aes(colour="key", shape="key"), size=1.1, stroke=0, alpha=0.6),
+        p9.geom_point(p9.aes(colour="key", shape="key"), rows[last], size=2.6, stroke=0),
         *_curve(curve, rows, panel, x, y),
         spread_labels(p9.aes(label="number"), size=6.5),
         p9.scale_colour_manual(shades),
@@ -92,11 +93,13 @@ def by_region(
     ]
 
 
-def _cloud(rows: pd.DataFrame, x: str, y: str, keys: list[object], roomy: bool) -> p9.ggplot:
-    height = (7.5 if roomy else 6.5) if panels(rows) <= 2 else 6.5 if roomy else 4.6
+def _cloud(
+    rows: pd.DataFrame, x: str, y: str, keys: list[object], roomy: bool, zero: bool = True
+) -> p9.ggplot:
+    height = (7.5 if roomy else 6.5) if panels(rows) <= 2 else 6.5 if roomy else 4.8
     plot = start(rows, height, 3 if panels(rows) > 4 and not roomy else 2, keys=keys) + p9.aes(x, y)
     room = {"expand": (0.08, 0)} if roomy else {}
-    return plot + [axes.value_axis("x", breaks=4), axes.value_axis("y", zero=True, **room)]
+    return plot + [axes.value_axis("x"), axes.value_axis("y", zero, **room)]
 
 
 def _curve(

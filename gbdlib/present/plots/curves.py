@@ -41,8 +41,7 @@ def lines(
     if colour and not shaded:
         rows[colour] = rows[colour].astype("category") if is_number else in_order(rows[colour])
         keys = rows[colour].cat.categories
-    across = None if isinstance(panel, str | None) else _grid_across(rows, list(panel))
-    plot = start(rows, across=across, scales=scales, keys=list(keys) or [""] * shaded)
+    plot = start(rows, scales=scales, keys=list(keys) or [""] * shaded)
     plot += p9.aes(x, y, **({"colour": colour, "group": colour} if colour else {}))
     one = {} if colour else {"colour": PALETTE[0]}
     bounded, lower, upper = with_interval(rows, y)
@@ -69,13 +68,6 @@ def lines(
 def _middle(age: str) -> float:
     group = ages.parse(age)
     return group.start + 2.5 if np.isinf(group.end) else (group.start + group.end) / 2
-
-
-def _grid_across(rows: pd.DataFrame, columns: list[str]) -> int | None:
-    """Panels of two kinds line up as a grid, if it is full."""
-    inner = rows[columns[-1]].nunique()
-    is_full = rows["panel"].nunique() == inner * rows[columns[0]].nunique()
-    return {2: 4, 3: 3, 4: 4}.get(inner) if is_full else None
 
 
 @builder
@@ -124,5 +116,5 @@ def fan(rows: pd.DataFrame, *, model: str = "method", panel: Panel = "measure") 
             dict(zip(keys, ["solid", "dashed", "dotted"] * len(keys), strict=False))
         ),
         axes.x_axis(rows["year"]),
-        axes.value_axis("y", breaks=4),
+        axes.value_axis("y"),
     ]

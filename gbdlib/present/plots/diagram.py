@@ -7,7 +7,8 @@ import pandas as pd
 import plotnine as p9
 
 from gbdlib.present.plots import axes
-from gbdlib.present.plots.frame import LETTER, PAGE, builder, in_order, in_words, start
+from gbdlib.present.plots.arrangement import LETTER, PAGE
+from gbdlib.present.plots.frame import builder, in_order, in_words, start
 
 _FILLS = ("#E8EEF4", "#E6F1EC", "#F6EFE0", "#F1E8F0")
 _BOX, _LINE, _GAP = 0.68, 0.29, 0.2  # a box's share of its column; a line and a gap in centimetres
@@ -34,13 +35,13 @@ def flow(rows: pd.DataFrame) -> p9.ggplot:
     rows["fill"] = [_FILLS[code % len(_FILLS)] for code in stages.cat.codes]
     half = unit * _BOX / 2
     box = p9.aes(xmin=f"x - {half}", xmax=f"x + {half}", ymin="y - size / 2", ymax="y + size / 2")
-    titles = rows.drop_duplicates("stage")
+    titles = rows.drop_duplicates("stage").assign(y=-0.25)
     hidden = ["axis_text", "axis_line", "axis_ticks_major", "panel_grid_major", "axis_title"]
     return start(rows, height - 0.5) + [
         *_arrows(rows, half),
         p9.geom_rect(box, fill=rows["fill"].tolist(), colour="#555555", size=0.3),
         p9.geom_text(p9.aes("x", "y", label="text"), size=6.5, lineheight=1.15),
-        p9.geom_text(p9.aes("x", label="stage"), titles, y=0.2, size=7.5, fontweight="bold"),
+        p9.geom_text(p9.aes("x", "y", label="stage"), titles, size=7.5, fontweight="bold"),
         p9.scale_x_continuous(limits=(-0.05, PAGE + 0.05), expand=(0, 0)),
         p9.scale_y_reverse(limits=(height, -0.5), expand=(0, 0)),
         p9.theme(**dict.fromkeys(hidden, axes.HIDDEN)),  # type: ignore[arg-type]

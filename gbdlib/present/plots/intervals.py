@@ -2,13 +2,11 @@
 
 import pandas as pd
 import plotnine as p9
-from mizani.breaks import breaks_extended
 
 from gbdlib.present.names import shortened
 from gbdlib.present.plots import axes
+from gbdlib.present.plots.arrangement import LETTER, PAGE
 from gbdlib.present.plots.frame import (
-    LETTER,
-    PAGE,
     Panel,
     builder,
     in_order,
@@ -76,9 +74,9 @@ def _in_columns(
     low, high = min(every.min(), reference), max(every.max(), reference)
     share = min(0.7, 0.93 * LETTER * max(map(len, names)) / ((PAGE - 1) / columns))
     room = (high - low or 1) * share / (1 - share)
-    marks = [mark for mark in breaks_extended(4)((low, high)) if low <= mark <= high]
+    marks = axes.round_breaks((low, high), 4)
     named = rows.assign(name=names[line], low=low).drop_duplicates("name")
-    return start(rows, 0.27 * length, columns, "fixed", keys, True) + [
+    return start(rows, 0.29 * length, None, "fixed", keys, True) + [
         p9.geom_segment(
             p9.aes("low", "line", xend=x, yend="line"), named, colour="#dddddd", size=0.15
         ),

@@ -34,7 +34,7 @@ def by_age(
     width = 0.8 / len(keys)
     left = ages.cat.codes - 0.4 + width * rows[colour].cat.codes
     rows = rows.assign(left=left, middle=left + width / 2, right=left + width)
-    plot = start(rows, 3 if panels(rows) > 4 else 4.2, 2, keys=list(keys))
+    plot = start(rows, 2.7 if panels(rows) > 4 else 4.2, 2, keys=list(keys))
     # They rise from the foot of the panel, which is zero, or on a log scale whatever fits.
     bar = p9.aes(xmin="left", xmax="right", ymax=y, fill=colour)
     plot += p9.geom_rect(bar, _drawable(rows, y), ymin=-np.inf)
