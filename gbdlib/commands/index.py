@@ -81,7 +81,8 @@ def _entry(name: str, manifest: dict[str, Any] | None, failed: bool) -> str:
     if rows := [
         {key: escape(x) for key, x in row.items()} for row in manifest.get("headlines", [])
     ]:
-        titles = {"count": "Count", "rate": f"{rows[0]['rate_name'].capitalize()} per 100,000"}
+        per = manifest["parameters"].get("per", 100_000)
+        titles = {"count": "Count", "rate": f"{rows[0]['rate_name'].capitalize()} per {per:,}"}
         titles = {key: title for key, title in titles.items() if any(key in row for row in rows)}
         head = "".join(f"<th>{title}</th>" for title in ["Measure", *titles.values()])
         parts.append(

@@ -33,9 +33,11 @@ def in_prose(
 
     def shown(value: float, more: int) -> str:
         places = more + (decimals if digits is None else digits)
-        if places > 0 or digits is not None:
-            return number(value / scale, places)
-        return number(_rounded(value / scale, 3 + more), 0)
+        if digits is not None:
+            return number(value, places)
+        short = _rounded(value / scale, 3 + more)
+        own = more + 2 - math.floor(math.log10(abs(short))) if short else places
+        return number(short if own <= places else value / scale, max(0, min(own, places)))
 
     # An interval too narrow to show gets up to two more figures.
     more = next((n for n in (0, 1, 2) if len({shown(each, n) for each in bounds}) != 1), 0)

@@ -37,7 +37,7 @@ class Arrangement:
             plot = plot + p9.guides(**guides)
         across = self._across(width)
         down = -(-max(len(self.titles), 1) // across)
-        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.4, 3: 3.4}.get(down, 2.9)
+        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.4, 3: 3.4, 4: 2.9}.get(down, 2.6)
         return plot, min(_TALLEST, _AXES + down * each + (0.3 + lines * _LEGEND_ROW) * bool(lines))
 
     def panels(self, width: float) -> p9.facet_wrap:
@@ -64,7 +64,7 @@ class Arrangement:
         count = max(len(self.titles), 1)
         if self.side_by_side:
             return count
-        usual = count if count <= 4 else 3 if count <= 9 else 4 if count <= 16 else 5
+        usual = count if count <= 4 else 3 if count <= 9 else 4
         outer, inner = ({x.partition("\n")[end] for x in self.titles} for end in (0, 2))
         if len(outer) * len(inner) == count:  # two kinds line up as a grid
             usual = {2: 4, 3: 3, 4: 4}.get(len(inner), usual)
