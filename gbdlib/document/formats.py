@@ -8,6 +8,7 @@ from pathlib import Path
 from gbdlib.document.assembly import Assembly, Document
 from gbdlib.document.edition import HELD, NAMED
 from gbdlib.document.markdown.cells import PICTURE
+from gbdlib.document.packing import packed
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.theme import DOCUMENT
 from gbdlib.errors import RenderError
@@ -28,7 +29,7 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
         from gbdlib.document.word import finish
 
         finish(report, assembly.front, theme.options(to), theme.paper(to))
-    return report.read_bytes()
+    return packed(report.read_bytes()) if to == "pdf" else report.read_bytes()
 
 
 def source(assembly: Assembly) -> dict[str, bytes]:
