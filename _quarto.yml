@@ -10,6 +10,8 @@ subtitle: Supplementary appendix
 toc: true
 toc-depth: 2
 toc-title: Contents
+lot: true # lists of the tables and figures, after the references
+lof: true
 number-sections: true
 bibliography: chapters/references.bib
 csl: chapters/theme/vancouver.csl
@@ -25,6 +27,43 @@ gbdlib:
     equation: Equation
     section: Section
   annex-title: Annex # over the sections marked {.annex}, after the references
+  abbreviations: # a report lists those that its text or tables use
+    AAPC: average annual percent change
+    APC: annual percent change (of a joinpoint segment); age–period–cohort (of a model)
+    ASR: age-standardised rate
+    BAPC: Bayesian age–period–cohort model
+    BIC: Bayesian information criterion
+    BIC3: Bayesian information criterion, with three parameters for each joinpoint
+    CI: confidence interval
+    CODEm: Cause of Death Ensemble model
+    CrI: credible interval
+    CSV: comma-separated values
+    DALY: disability-adjusted life-year
+    EAPC: estimated annual percentage change
+    GATHER: Guidelines for Accurate and Transparent Health Estimates Reporting
+    GBD: Global Burden of Diseases, Injuries, and Risk Factors Study
+    HALE: healthy life expectancy
+    HC3: heteroscedasticity-consistent standard error, type 3
+    ICD: International Classification of Diseases
+    IHME: Institute for Health Metrics and Evaluation
+    LOESS: locally estimated scatterplot smoothing
+    MR-BRT: meta-regression—Bayesian, regularised, trimmed
+    PAF: population attributable fraction
+    RMSE: root mean squared error
+    RR: relative risk, or rate ratio
+    SD: standard deviation
+    SDI: Socio-demographic Index
+    SE: standard error
+    SEV: summary exposure value
+    SHA-256: Secure Hash Algorithm, 256 bits
+    SII: slope index of inequality
+    SSE: sum of squared errors
+    TMREL: theoretical minimum risk exposure level
+    UI: uncertainty interval
+    WBIC: weighted Bayesian information criterion
+    WHO: World Health Organization
+    YLD: year lived with disability
+    YLL: year of life lost
 
 format:
   html:

@@ -1,4 +1,5 @@
 // The PDF's look. gbdlib's tables and figures call the functions below by name.
+#import "chapters/theme/typst-pages.typ": paddings, paginate
 #let quiet = luma(80)
 #let horizontalrule = line(length: 100%, stroke: 0.4pt)
 #let divider() = horizontalrule
@@ -14,35 +15,42 @@
   table.cell(colspan: count, align: left, fill: luma(240), strong(name)),
 )
 #let interval-cell(interval) = table.cell(inset: (x: 0pt), box(text(fill: quiet, interval)))
-#let stacked-cell(value, interval) = [#value \ #box(text(fill: quiet, interval))]
+#let stacked-cell(value, interval) = {
+  set par(leading: 3pt)
+  value + linebreak() + text(7pt, fill: quiet, interval)
+}
 #let nested-cell(name, depth, parent) = pad(left: depth * 1em, if parent { strong(name) } else { name })
 
 #let result-table(
   anchor: none, title: "", caption: "", note: "", halved: false, breakable: false,
   columns: (), aligns: (), head: (), ..cells,
 ) = {
-  let continued = context if anchor != none and here().page() > locate(anchor).page() {
-    place(bottom, dy: -4pt, text(fill: quiet, style: "italic")[#title, continued])
-  }
-  block(breakable: breakable, above: 1.4em, below: 1.4em, width: 100%, {
+  block(breakable: breakable, above: 1.4em, below: 1.4em, width: 100%, context {
+    let padding = table.inset
     set par(justify: false, leading: 0.45em)
     if title != "" {
-      block(sticky: true, below: 0.6em)[#text(size: 9.5pt)[*#title.* #caption]#anchor]
+      block(sticky: true, below: 0.6em)[#text(size: 9.5pt)[*#title.* #caption]#anchor#metadata(title)<table-edge>]
     }
     set text(size: 8pt, hyphenate: false)
     let body = table(
       columns: columns, align: aligns,
-      inset: (x, _) => (left: if x > 0 and aligns.at(x) == left { 9pt } else { 3pt }, right: 3pt, y: 2.8pt),
-      stroke: (_, y) => if y == 1 { (top: 0.8pt) },
-      table.header(table.cell(colspan: columns.len(), align: left, inset: 0pt, continued), ..head),
+      inset: (x, _) => (left: if x > 0 and aligns.at(x) == left { 9pt } else { 3pt }, right: 3pt, y: padding),
+      stroke: (_, y) => if y == 0 { (top: 0.8pt) },
+      table.header(..head),
       ..cells, table.hline(stroke: 0.8pt),
     )
     if halved { std.columns(2, gutter: 6mm, body) } else { body }
     if note != "" { block(above: 0.6em, text(fill: quiet, note)) }
+    [#metadata(none)<table-edge>]
   })
 }
 
-// A figure does not float: it would land inside a long table, or in the next chapter.
+// In the page's header, not the table's, which would then be set again on each of Typst's passes.
+#let continued = context {
+  let edge = query(selector(<table-edge>).before(here())).at(-1, default: (value: none))
+  if edge.value != none { text(size: 8pt, fill: quiet, style: "italic")[#edge.value, continued] }
+}
+
 #let result-figure(body) = block(breakable: false, above: 1.4em, below: 1.4em, width: 100%, {
   set text(size: 9.5pt)
   set par(justify: false, leading: 0.45em, spacing: 0.6em)
@@ -66,6 +74,31 @@
   typed-look(body)
 })
 
+// Contents that would spill onto a second page take two columns.
+#let title-page(front, title, depth, width, height) = context {
+  let front = front + v(3mm) + heading(title, numbering: none, outlined: false)
+  let entries(gap) = {
+    set text(size: 9.5pt)
+    set par(justify: false, leading: 0.4em)
+    show outline.entry: set block(above: gap, breakable: false)
+    show outline.entry.where(level: 1): set text(weight: "bold")
+    show outline.entry.where(level: 1): set block(above: 1.7 * gap)
+    outline(title: none, depth: depth)
+  }
+  let room = height - measure(width: width, front).height - 2em.to-absolute()
+  let half(gap) = measure(width: (width - 8mm) / 2, entries(gap)).height / 2 + 3em.to-absolute()
+  front
+  if measure(width: width, entries(0.45em)).height <= room {
+    entries(0.45em)
+  } else {
+    let gap = (0.9em, 0.65em, 0.45em).find(gap => half(gap) <= room)
+    if gap == none { entries(0.45em) } else {
+      block(height: half(gap), columns(2, gutter: 8mm, entries(gap)))
+    }
+  }
+  pagebreak()
+}
+
 #let report(
   title: none, subtitle: none, byline: none, institutions: (), credits: (), footer: none,
   paper: "a4", font: "Libertinus Serif", size: 10.5pt, numbered: true, contents: none, depth: 2,
@@ -73,7 +106,8 @@
   body,
 ) = {
   set document(title: title)
-  set page(paper: paper, margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
+  let margin = (x: 20mm, top: 20mm, bottom: 22mm)
+  set page(paper: paper, margin: margin, header: continued, header-ascent: 5pt, footer: context {
     set text(size: 7.5pt, fill: quiet)
     grid(columns: (1fr, auto), gutter: 1em, footer, counter(page).display())
   })
@@ -87,12 +121,18 @@
   show figure.where(kind: table): set block(breakable: true)
   show figure.where(kind: table): set figure(numbering: none)
   show figure.where(kind: table): set figure.caption(position: top)
-  set table(stroke: none)
+  set table(stroke: none, inset: paddings.first())
   show figure.where(kind: table): typed-look
   show <refs>: set text(size: 9pt)
   show <refs>: set par(justify: false)
+  show selector.or(<lot-entries>, <lof-entries>, <abbreviations-entries>): it => {
+    set text(size: 9pt)
+    set par(justify: false, leading: 0.45em, spacing: 0.55em, hanging-indent: 5.45em)
+    show strong: name => context box(width: calc.max(5.2em.to-absolute(), measure(name).width), name)
+    it
+  }
 
-  {
+  let front = {
     set par(justify: false)
     v(8mm)
     text(size: 22pt, weight: "bold", hyphenate: false, title)
@@ -101,17 +141,12 @@
     for line in institutions + credits { block(text(size: 9pt, fill: quiet, line)) }
   }
   if abstract != none {
-    block(above: 1.6em, below: 0.7em, sticky: true, strong[Abstract])
-    text(size: 10pt, abstract)
+    front += block(above: 1.6em, below: 0.7em, sticky: true, strong[Abstract])
+    front += text(size: 10pt, abstract) + parbreak()
   }
-  if contents != none {
-    v(3mm)
-    set text(size: 9.5pt)
-    show outline.entry: set block(above: 0.45em)
-    show outline.entry.where(level: 1): set text(weight: "bold")
-    show outline.entry.where(level: 1): set block(above: 0.75em)
-    outline(title: contents, depth: depth)
-    pagebreak()
+  context {
+    let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
+    if contents != none { title-page(front, contents, depth, width, height) }
+    paginate(if contents == none { front }, body, width, height)
   }
-  body
 }

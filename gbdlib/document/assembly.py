@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gbdlib.document.back import Back
 from gbdlib.document.edition import Edition
 from gbdlib.document.front import Front
 from gbdlib.document.markdown import gathering, habits, pandoc, sections
@@ -14,7 +15,7 @@ from gbdlib.document.markdown.marking import MARK, Marker
 from gbdlib.document.markdown.tree import Nodes
 from gbdlib.document.numbering import Numbering
 from gbdlib.document.results import Results
-from gbdlib.document.theme import Theme
+from gbdlib.document.theme import LISTS, Theme
 from gbdlib.errors import InputError, suggestion
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.notebooks import Notebook
@@ -75,8 +76,11 @@ class Assembly:
     def document(self, to: str) -> Document:
         options = self.theme.options(to)
         numbering = Numbering(self.theme.setting("numbering") or {})
+        lists = {key: self.theme.option(key, to) for key in LISTS}
+        back = Back(to, options | lists, self.theme.config.get("gbdlib") or {})
+        tallest = self.theme.tallest(to)
         edition = Edition(
-            to, self._shown.outputs, numbering, options, self.theme.tallest(to), self._is_left_out
+            to, self._shown.outputs, numbering, options, tallest, self._is_left_out, back
         )
         document = Document(self._front[to] | {"blocks": edition.of(self._marked)}, edition)
         self.warnings += [each for each in edition.warnings if each not in self.warnings]

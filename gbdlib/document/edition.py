@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 from string import ascii_lowercase
 from typing import Any
 
-from gbdlib.document import back, blocks
+from gbdlib.document import blocks
+from gbdlib.document.back import Back
 from gbdlib.document.markdown import gathering, sections, tree
 from gbdlib.document.markdown.cells import Picture
 from gbdlib.document.markdown.habits import KINDS
 from gbdlib.document.markdown.tree import Node, Nodes
 from gbdlib.document.numbering import Numbering
+from gbdlib.document.pages import Piece, laid_out
 from gbdlib.errors import RenderError, suggestion
 from gbdlib.present.markup import html, markdown, typst, word
 from gbdlib.present.markup.fit import fit
@@ -20,7 +21,7 @@ from gbdlib.present.printed import PrintedTable
 
 HELD = '<div data-gbdlib-table="{}"></div>'
 NAMED = "data:image/png,"
-_OURS = ("unnumbered", "appendix", "annex", "optional")  # classes of a heading
+_OURS = ("unnumbered", "appendix", "annex", "optional", "after-summary")  # classes of a heading
 
 
 @dataclass
@@ -38,35 +39,29 @@ class Edition:
     options: Mapping[str, Any]
     tallest: float
     left_out: Callable[[str, str], bool]
+    back: Back
     held: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     has_tabs: bool = False
-    _wide: bool = False
+    _piece: Piece = field(init=False)  # the one being made
     _within: list[Any] = field(default_factory=list)  # the kind, number and parts of a target
 
     def of(self, marked: Nodes) -> Nodes:
-        pieces = []
-        for each in self._in_turn(gathering.gathered(sections.shown_in(marked, self.to))):
-            self._wide = False
-            is_table = each["t"] == "Output" or (each["t"] == "Target" and each["c"][0] == "tbl")
-            if made := self._made([each]):
-                pieces.append((made, self._wide, is_table))
-        runs = [list(run) for _, run in groupby(pieces, lambda piece: piece[1])]
-        # Tables between two wide ones turn with them, rather than take a page of their own.
-        turned = [
-            (made, wide or (0 < n < len(runs) - 1 and all(x[2] for x in run)))
-            for n, run in enumerate(runs)
-            for made, wide, _ in run
-        ]
-        body: Nodes = []
-        for wide, group in groupby(turned, lambda piece: piece[1]):
-            content = [block for made, _ in group for block in made]
-            body += blocks.landscape(content, self.to) if wide else content
-        body = self._resolved(body)
-        at = body.index({"t": "Back"})
-        # With nothing after them, the renderer adds the references itself.
-        references = back.references(body, self.options, self.numbering) if body[at + 1 :] else []
-        return [*body[:at], *references, *body[at + 1 :]]
+        shown = self._in_turn(gathering.gathered(sections.shown_in(marked, self.to)))
+        at = shown.index({"t": "Back"})
+        body, annex = self._pieces(shown[:at]), self._pieces(shown[at + 1 :])
+        behind = self.back.blocks([piece.made for piece in body + annex], bool(annex))
+        # These are finished, but for their headings' anchors, which a chapter may have taken.
+        ready = [Piece(x | {"c": None} if x["t"] == "Div" else x, self._made([x])) for x in behind]
+        return self._resolved(laid_out(body + ready + annex, self.to))
+
+    def _pieces(self, shown: Nodes) -> list[Piece]:
+        found = []
+        for each in shown:
+            self._piece = piece = Piece(each)
+            piece.made = self._made([each])
+            found += [piece] * bool(piece.made)
+        return found
 
     def _in_turn(self, marked: Nodes) -> Nodes:
         """On paper the tabs' blocks are the page's, so that only a wide table among them turns."""
@@ -95,7 +90,7 @@ class Edition:
             case "Break", _:
                 return blocks.page_break(self.to)
             case "Div", [[_, ["landscape"], _], content]:
-                self._wide = True
+                self._piece.wide = True
                 return self._made(content)
         return None
 
@@ -128,6 +123,7 @@ class Edition:
         elif names:
             number, anchor = self.numbering.add(kind, names)
             label = f"{self.numbering.titles[kind]} {number}" + "." * bool(caption or kind == "tbl")
+            self.back.numbered.setdefault(kind, []).append((label.rstrip("."), anchor, caption))
         if kind == "eq":
             style, formula = content[0]["c"]
             tagged = tree.node("Math", style, f"{formula} \\text{{\u2003\u2003({number})}}")
@@ -178,9 +174,11 @@ class Edition:
     def _table(
         self, table: PrintedTable, label: str, anchor: str, caption: Nodes, name: str
     ) -> Nodes:
+        self.back.tables.append(table)
         if self.to != "html":
             layout = fit(table)
-            self._wide |= layout.landscape
+            self._piece.wide |= layout.landscape
+            self._piece.shapes.append(typst.shape(table, tree.text_of(caption)))
             problem = "a table is too wide for the page, and its columns overlap. Show fewer."
             self.warnings += [f"{table.place}: {problem}"] * layout.too_wide
         text = _titled(label, caption)

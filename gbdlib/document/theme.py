@@ -15,6 +15,7 @@ from gbdlib.files.yaml_files import read_yaml
 
 DOCUMENT = "report.qmd"
 FORMATS = {"html": "html", "pdf": "typst", "docx": "docx"}  # and Quarto's names for them
+LISTS = ("lot", "lof")  # of tables and figures: no renderer knows those that gbdlib numbers
 # In millimetres, by Typst's names.
 _PAPER = {"a3": (297, 420), "a4": (210, 297), "a5": (148, 210), "iso-b5": (176, 250)}
 _PAPER_US = {"us-letter": (215.9, 279.4), "us-legal": (215.9, 355.6)}
@@ -32,12 +33,16 @@ class Theme:
 
     def for_renderers(self) -> dict[str, Any]:
         """Without the project's scripts, or what gbdlib has already put in the document."""
-        taken = (*front.KEYS, "project", "execute")
+        taken = (*front.KEYS, *LISTS, "project", "execute")
         config = {key: value for key, value in self.config.items() if key not in taken}
         formats = {name: self._own(name) for name in config.get("format") or {}}
         for to in ("pdf", "docx"):
             if size := self._size(to):
                 formats[FORMATS[to]] = self._own(FORMATS[to]) | {"papersize": size}
+        formats = {
+            name: {key: x for key, x in own.items() if key not in LISTS}
+            for name, own in formats.items()
+        }
         project = {"type": "default", "render": [DOCUMENT]}
         return {"project": project, **config, "from": WRITTEN, "format": formats}
 
@@ -46,6 +51,10 @@ class Theme:
         config = self.for_renderers()
         shared = {key: x for key, x in config.items() if key not in ("format", "project", "gbdlib")}
         return shared | config["format"].get(FORMATS.get(to), {})
+
+    def option(self, key: str, to: str) -> Any:
+        """As the author gave it, even if the renderers do not get it."""
+        return self._own(FORMATS.get(to, "typst")).get(key, self.config.get(key))
 
     def setting(self, key: str) -> Any:
         """One of those under `gbdlib:`."""

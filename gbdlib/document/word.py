@@ -1,5 +1,6 @@
 """Finish a Word report: the pages, footer, title block and styles that neither renderer sets."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ def finish(path: Path, front: Front, options: dict[str, Any], paper: tuple[float
     for table in document.tables:
         if table.cell(0, 0).paragraphs[0].style.name != "Table Text":
             _restyle_table(table, styles["Table Text"])
+    _keep_leads(document, {styles[x].style_id for x in ("Table Caption", "Figure") if x in styles})
     _pages(document, paper, front.footer)
     for picture in document.inline_shapes:
         # Pandoc shrinks pictures to its own default page, which has wider margins.
@@ -80,6 +82,14 @@ def _restyle_table(table: Any, text: Any) -> None:
             paragraph.style = text
             for run in paragraph.runs if number == 0 else []:
                 run.bold = True
+
+
+def _keep_leads(document: Any, starts: set[str]) -> None:
+    """`starts` are the styles that begin a table or a figure."""
+    for paragraph, following in pairwise(document.element.body.xpath("w:p | w:tbl")):
+        is_text = getattr(paragraph, "style", None) in ("BodyText", "FirstParagraph")
+        if is_text and getattr(following, "style", None) in starts:
+            paragraph.get_or_add_pPr().keepNext_val = True
 
 
 def _pages(document: Any, paper: tuple[float, float], footer: str) -> None:

@@ -9,7 +9,6 @@ import pdfplumber
 import pypdfium2
 import pytest
 import typst
-from docx.enum.section import WD_ORIENT
 from PIL import Image
 
 from gbdlib.present import estimate
@@ -61,7 +60,6 @@ def test_the_search_for_overprinting_finds_an_unbreakable_table(tmp_path):
 def test_each_page_and_figure_says_simulated(example):
     with pypdfium2.PdfDocument(example / "report.pdf") as pdf:
         assert all("Simulated data" in page.get_textpage().get_text_bounded() for page in pdf)
-        assert {page.get_width() > page.get_height() for page in pdf} == {True, False}
     figures = list((example / "figures").glob("*.png"))
     assert len(figures) > 10
     for path in figures:
@@ -69,16 +67,11 @@ def test_each_page_and_figure_says_simulated(example):
         assert (corner == (0xA3, 0x33, 0x33)).all(axis=-1).sum() > 100, path.name
 
 
-def test_word_has_real_tables_with_repeated_headers_and_landscape_pages(example):
+def test_word_has_real_tables_with_repeated_headers(example):
     document = docx.Document(example / "report.docx")
     ranked = [table for table in document.tables if "approx. 95%" in table.rows[1].cells[-1].text]
     assert [len(table.rows) for table in ranked] == [204 + 2] * 4
     assert all(table._tbl.xpath("w:tr[1]/w:trPr/w:tblHeader") for table in document.tables)
-    shapes = [
-        (s.orientation == WD_ORIENT.LANDSCAPE, s.page_width > s.page_height)
-        for s in document.sections
-    ]
-    assert set(shapes) == {(False, False), (True, True)}
     assert "Simulated data" in "".join(p.text for p in document.sections[0].footer.paragraphs)
     body = document.element.body
     assert set(body.xpath(".//w:hyperlink/@w:anchor")) <= set(

@@ -78,15 +78,13 @@ def test_rows_are_never_merged_away_and_names_are_never_paths(shown):
 
 @pytest.mark.parametrize(
     ("count", "expected"),
-    [(2, (False, False)), (6, (False, True)), (8, (True, False)), (10, (True, True))],
+    [(2, ""), (6, "stacked"), (9, "stacked folded"), (13, "landscape stacked")],
 )
-def test_wider_tables_stack_their_intervals_and_then_turn(shown, count, expected):
+def test_wider_tables_stack_their_intervals_fold_them_and_then_turn(shown, count, expected):
     columns = [Column("location", "Place"), *[Column("val", "Rate")] * count]
-    for copies in (10, 1):
-        table(pd.concat([ROWS[:2]] * copies), "t", caption="c", columns=columns)
-    long, short = map(fit, shown)
-    assert (long.landscape, long.stacked, long.folded) == (*expected, False)
-    assert (short.landscape, short.folded) == (False, long.landscape)
+    table(ROWS[:2], "t", caption="c", columns=columns)
+    layout = vars(fit(*shown))
+    assert [x for x in ("landscape", "stacked", "folded") if layout[x]] == expected.split()
 
 
 def test_no_number_is_printed_further_than_its_rounding_from_the_truth():

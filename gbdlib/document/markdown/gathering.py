@@ -40,7 +40,18 @@ def gathered(blocks: Nodes) -> Nodes:
             return [tree.node("Para", left)] * bool(left)
         return [] if each["t"] == "Summary" else None
 
-    return tree.walk(blocks, visit)
+    return tree.walk(_with_end_marked(blocks), visit)
+
+
+def _with_end_marked(blocks: Nodes) -> Nodes:
+    """The chapter after the one that gathers is better on a new page."""
+    first = next(n for n, x in enumerate(blocks) if x["t"] == "Back" or tree.find(x, "Gather"))
+    for number, each in enumerate(blocks[first:] if blocks[first]["t"] != "Back" else [], first):
+        if each["t"] == "Header" and each["c"][0] == 1:
+            _, (anchor, classes, pairs), title = each["c"]
+            marked = tree.node("Header", 1, [anchor, [*classes, "after-summary"], pairs], title)
+            return [*blocks[:number], marked, *blocks[number + 1 :]]
+    return blocks
 
 
 def _text(each: Node) -> Nodes:

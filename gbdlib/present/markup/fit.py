@@ -1,24 +1,26 @@
 """Fit a table to the page. Widths are in digits of table text, which every font has alike."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 from gbdlib.present.printed import PrintedTable
 
 _PORTRAIT, _LANDSCAPE = 127, 192
 _HALF_PAGE, _LONG_LISTING = 61, 150
 _KEPT_WHOLE = {False: 24, True: 34}  # lines, in portrait and in landscape
-_SHORT = 16
 _PADDING = 2.2
-_WRAP_TEXT_AT, _LONGEST_WORD = 26, 70
-_BOLD = 1.12
+_WRAP_TEXT_AT = (26, 18, 15)  # the more lines that intervals take, the more that text may
+_LONGEST_WORD = 70
+_BOLD, _UNDER = 1.12, 7 / 8  # an interval under its value is in smaller type
 _NARROW = frozenset(" ,.()ijlt'†")
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`stacked` puts intervals under their values, and `folded` on two lines there. `halved` sets
-    a long listing in two columns.
+    """`stacked` puts intervals under their values, and `folded` on two lines there where they
+    need it. `halved` sets a long listing in two columns.
 
     `widths` fill the room. `values` and `intervals` are the widest of each in each column.
     """
@@ -50,21 +52,25 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
         longest = max(
             (word for cell, _ in cells for word in cell.text.split()), key=len, default=""
         )
-        unbroken = [_BOLD * _width(word) for word in heading.text.split()]
+        unbroken = [_BOLD * _width(word) for word in bound(heading.text).split(" ")]
         words.append(max([*unbroken, min(_width(longest), _LONGEST_WORD)]))
         headers.append(_BOLD * _width(heading.text))
 
-    # A short table is not worth a page of its own, so its intervals may take two lines.
-    folding = [(False, 2)] * (len(printed.rows) <= _SHORT)
-    for landscape, under in [(False, 0), (False, 1), *folding, (True, 0), (True, 1)]:
+    # Each turn of the page leaves a gap, and a turned page holds no more rows than a folded one.
+    for landscape, under in product((False, True), (0, 1, 2)):
         full = [
-            max(value, interval / under + 2 * (under - 1) if interval >= 1 else value + interval)
+            max(
+                value,
+                _UNDER * (interval / under + 2 * (under - 1))
+                if interval >= 1
+                else value + interval,
+            )
             if under
             else value + interval + 1
             for value, interval in zip(values, intervals, strict=True)
         ]
         least = [
-            _PADDING + max(word, size if heading.numeric else min(size, _WRAP_TEXT_AT))
+            _PADDING + max(word, size if heading.numeric else min(size, _WRAP_TEXT_AT[under]))
             for heading, size, word in zip(printed.headings, full, words, strict=True)
         ]
         room = _LANDSCAPE if landscape else _PORTRAIT
@@ -75,8 +81,13 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
     halved = may_halve and nested and sum(least) <= _HALF_PAGE
     room = _HALF_PAGE if halved else room
 
-    # Spare room unwraps the cells, then the headers; what is left is shared out evenly.
-    widths = least
+    # Spare room unfolds intervals, the shortest first. It then unwraps the cells, then the
+    # headers; what is left is shared out evenly.
+    widths = least.copy()
+    for interval, index in sorted((x, n) for n, x in enumerate(intervals) if under > 1):
+        lack = _PADDING + _UNDER * interval - widths[index]
+        sharing = sum(each >= interval for each in intervals)
+        widths[index] += max(0.0, min(lack, (room - sum(widths)) / sharing))
     for wanted in ([_PADDING + size for size in each] for each in (full, headers)):
         lacks = [max(0.0, want - width) for want, width in zip(wanted, widths, strict=True)]
         share = min(1.0, max(0.0, room - sum(widths)) / (sum(lacks) or 1))
@@ -90,6 +101,30 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
     return Fit(
         landscape, under > 0, under > 1, halved, breakable, too_wide, widths, values, intervals
     )
+
+
+def bound(heading: str) -> str:
+    """So that no line ends within "(95% UI)"."""
+    return re.sub(r"(?<=\d%) (?=\w+\))", "\u00a0", heading)
+
+
+def under_value(interval: str, width: float) -> list[str]:
+    """The lines of a stacked interval, in a column of that width."""
+    fits = _UNDER * _width(interval) + _PADDING <= width + 0.01
+    return [interval] if fits else interval.replace(" to ", " to\n").split("\n")
+
+
+def lines_of(text: str, width: float, bold: bool = False) -> int:
+    """How many it takes in a column of that width."""
+    room = (width - _PADDING + 0.5) / (_BOLD if bold else 1)
+    if _width(text) <= room:
+        return 1
+    lines, used = 1, 0.0
+    for word in text.split(" "):
+        if used and used + _width(word) > room:
+            lines, used = lines + 1, 0
+        used += _width(word + " ")
+    return lines
 
 
 @lru_cache(1 << 16)  # each format measures the same cells

@@ -1,11 +1,13 @@
 """Tables as Typst, calling the functions that the theme defines."""
 
 import re
+from typing import Any
 
-from gbdlib.present.markup.fit import Fit, fit
+from gbdlib.present.markup.fit import Fit, bound, fit, lines_of, under_value
 from gbdlib.present.printed import PrintedTable, Row
 
 LANDSCAPE = "#page(flipped: true)[", "]"
+_SMALL = 0.88  # of a line, for one of a stacked interval
 
 
 def string(text: str) -> str:
@@ -26,7 +28,7 @@ def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
         columns += [f"{size:.1f}fr" for size in ([width - interval, interval] if pair else [width])]
         aligns += ["right", "left"] if pair else ["right" if heading.numeric else "left"]
         side = "center" if pair and interval > 3 else "right" if heading.numeric else "left"
-        headings.append(f"column-head({string(heading.text)}, {1 + pair}, {side})")
+        headings.append(f"column-head({string(bound(heading.text))}, {1 + pair}, {side})")
     spans = []
     for level in printed.spans():
         start = 0
@@ -49,16 +51,49 @@ def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
     )
 
 
+def shape(printed: PrintedTable, caption: str) -> dict[str, Any]:
+    """Its rows and lines of text, for the theme to plan pages by. Nothing if it is kept whole."""
+    layout = fit(printed, may_halve=True)
+    if not layout.breakable:
+        return {}
+
+    def lines(row: Row) -> float:
+        widths = [layout.widths[0] - 2.2 * row.indent, *layout.widths[1:]]
+        each = (
+            lines_of(cell.text, width)
+            if not heading.numeric
+            else 1 + _SMALL * len(under_value(cell.interval, width))
+            if layout.stacked and cell.interval not in ("", "†")
+            else 1
+            for cell, heading, width in zip(row.cells, printed.headings, widths, strict=False)
+        )
+        return max(each, default=1)
+
+    pairs = zip(printed.headings, layout.widths, strict=True)
+    # A section's heading repeats on each page.
+    above = len(printed.spans()) + any(not row.cells for row in printed.rows)
+    return {
+        "rows": len(printed.rows),
+        "lines": round(sum(map(lines, printed.rows))),
+        "head": [
+            above + 1,
+            above + max(lines_of(bound(x.text), width, bold=True) for x, width in pairs),
+        ],
+        "around": 1 + lines_of(caption, 100) + lines_of(printed.note, 127),
+        "columns": 1 + layout.halved,
+    }
+
+
 def _row(row: Row, paired: list[bool], layout: Fit) -> str:
     if not row.cells:
         return f"section-row({string(row.section)}, {len(paired) + sum(paired)})"
     cells = []
-    for cell, pair in zip(row.cells, paired, strict=True):
+    for cell, pair, width in zip(row.cells, paired, layout.widths, strict=True):
         text = string(cell.text)
         if layout.stacked and cell.interval == "†":
             text = string(cell.text + "†")
         elif layout.stacked and cell.interval:
-            interval = cell.interval.replace(" to ", " to\n") if layout.folded else cell.interval
+            interval = "\n".join(under_value(cell.interval, width))
             text = f"stacked-cell({text}, {string(interval)})"
         cells += [text, f"interval-cell({string(cell.interval)})"] if pair else [text]
     if row.indent or row.strong:

@@ -84,8 +84,10 @@ def _value(cell: Cell, side: str, stop: int) -> str:
         tab = "<w:r><w:tab/></w:r>"
         runs = tab + _run(cell.text) + (tab + _run(cell.interval)) * bool(cell.interval)
         return _cell(runs, "left", f"<w:tabs>{tabs}</w:tabs>")
-    below = "<w:r><w:br/></w:r>" if cell.interval not in ("", "†") else ""
-    return _cell(_run(cell.text) + below + _run(cell.interval), side, _GAP * (side == "left"))
+    interval = _run(cell.interval)
+    if cell.interval not in ("", "†"):
+        interval = interval.replace("<w:r>", '<w:r><w:rPr><w:sz w:val="14"/></w:rPr><w:br/>')
+    return _cell(_run(cell.text) + interval, side, _GAP * (side == "left"))
 
 
 def _cell(runs: str, side: str, properties: str = "", span: int = 1, rule: bool = False) -> str:
