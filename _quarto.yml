@@ -27,6 +27,7 @@ gbdlib:
     equation: Equation
     section: Section
   annex-title: Annex # over the sections marked {.annex}, after the references
+  map-values: true # in the HTML, pointing at a place on a map gives its value
   abbreviations: # a report lists those that its text or tables use
     AAPC: average annual percent change
     APC: annual percent change (of a joinpoint segment); age–period–cohort (of a model)
@@ -69,7 +70,10 @@ format:
   html:
     template: chapters/theme/report.html
     css: chapters/theme/report.css
-    include-after-body: chapters/theme/tables.html
+    include-after-body:
+      - chapters/theme/tables.html
+      - chapters/theme/locations.html
+      - chapters/theme/maps.html
     embed-resources: true
     html-math-method: mathml # MathJax needs the web
     minimal: true

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from gbdlib.document.assembly import Assembly, Document
 from gbdlib.document.edition import HELD, NAMED
-from gbdlib.document.markdown.cells import PICTURE
+from gbdlib.document.markdown.cells import PICTURE, Picture
 from gbdlib.document.packing import packed
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.theme import DOCUMENT
 from gbdlib.errors import RenderError
 from gbdlib.present.fonts import fonts_for
+from gbdlib.present.markup.maps import Overlays
 
 
 def finished(assembly: Assembly, document: Document, renderer: Renderer) -> bytes:
@@ -24,7 +25,9 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
         fonts_for(text, "The PDF")
     report = renderer.render(folder, to, theme.options(to))
     if to == "html":
-        return _page(report.read_text("utf-8"), document, folder).encode()
+        return _page(
+            report.read_text("utf-8"), document, folder, theme.setting("map-values")
+        ).encode()
     if to == "docx":
         from gbdlib.document.word import finish
 
@@ -51,17 +54,23 @@ def source(assembly: Assembly) -> dict[str, bytes]:
     return {f"source/{name}": content for name, content in files.items()}
 
 
-def _page(page: str, document: Document, folder: Path) -> str:
-    def embedded(match: re.Match[str]) -> str:
-        content = (folder / f"{match[1]}.png").read_bytes()
-        return f'src="data:image/png;base64,{b64encode(content).decode()}"'
+def _page(page: str, document: Document, folder: Path, map_values: bool) -> str:
+    overlays, outputs = Overlays(), document.edition.outputs
+    maps = {x.file: x for x in outputs if map_values and isinstance(x, Picture) and x.areas}
 
-    page = re.sub(rf'src="{NAMED}({PICTURE}\d+)(?:\.png)?"', embedded, page)
+    def embedded(match: re.Match[str]) -> str:
+        content = (folder / (name := f"{match[2]}.png")).read_bytes()
+        image = f'{match[1]}src="data:image/png;base64,{b64encode(content).decode()}"{match[3]}'
+        return overlays.over(image, maps[name].areas, maps[name].box) if name in maps else image
+
     held, marker = document.edition.held, HELD.format(r"(\d+)").replace("><", r">\s*<")
     page, found = re.subn(marker, lambda match: held[int(match[1])], page)
+    rest = r"""(?:[^">]|"[^"]*")*?"""  # of a tag, whose quoted values may hold a ">"
+    page = re.sub(rf'(<img\s{rest})src="{NAMED}({PICTURE}\d+)(?:\.png)?"({rest}>)', embedded, page)
     if found != len(held) or NAMED + PICTURE in page:
         raise RenderError("a table or picture was lost from the HTML. Is an HTML tag left open?")
-    if not document.edition.has_tabs:
-        return page
+    tabs = Path(__file__).with_name("tabs.html").read_text("utf-8") * document.edition.has_tabs
     before, end, after = page.rpartition("</body>")
-    return before + Path(__file__).with_name("tabs.html").read_text("utf-8") + end + after
+    if not end:  # a template may leave the tag out
+        before, after = after, ""
+    return before + overlays.definitions() + tabs + end + after

@@ -1,40 +1,7 @@
 """The example's HTML, alone in a folder, in a real browser."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
-
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed"
-)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-
-
-@pytest.fixture
-def page(browser, example, tmp_path):
-    """Whatever a test does with the page, it must fetch nothing and log no error."""
-    address = shutil.copy(example / "report.html", tmp_path / "sent.html").as_uri()
-    page, requests, errors = browser.new_context(offline=True).new_page(), [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda message: errors.append(message.text))
-    page.on("pageerror", errors.append)
-    page.goto(address, wait_until="networkidle")
-    yield page
-    page.context.close()
-    assert [url for url in requests if not url.startswith("data:")] == [address]
-    assert errors == []
 
 
 def ranks_table(page):

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -24,7 +24,8 @@ _WIDEST = 17  # cm
 
 @dataclass
 class Picture:
-    """`file` is the report's copy, and `files` what is saved, in base64 by suffix."""
+    """`file` is the report's copy, and `files` what is saved, in base64 by suffix. A map has
+    `areas` and a `box`, as in `PrintedFigure`."""
 
     place: str
     file: str
@@ -32,6 +33,8 @@ class Picture:
     height: float
     alt: str = ""
     files: dict[str, str] = field(default_factory=dict)
+    areas: Sequence[tuple[int, str, str, str]] = ()
+    box: Sequence[float] = ()
 
 
 @dataclass
@@ -123,8 +126,9 @@ class Shown:
                 else PrintedFigure("", "", "", width, {})
             )
             shown, files = min(about.width, _WIDEST), {"png": original, **about.files}
+            size = shown, height * shown / width
             picture = Picture(
-                place, self.write(png), shown, height * shown / width, about.alt, files
+                place, self.write(png), *size, about.alt, files, about.areas, about.box
             )
             return "fig", _target("fig", about.name, about.caption, self._held(picture), True)
         if "text/markdown" in data or _MATH.match(data.get("text/latex", "")):

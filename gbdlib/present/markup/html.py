@@ -4,6 +4,7 @@ import base64
 from html import escape
 
 from gbdlib.present.markup.fit import Fit, fit
+from gbdlib.present.markup.maps import place
 from gbdlib.present.printed import Cell, PrintedTable, Row
 
 _LONG = 25
@@ -66,7 +67,8 @@ def _row(printed: PrintedTable, row: Row, rooms: list[float]) -> str:
     ]
     if row.indent:
         cells[0] = cells[0].replace("<td", f'<td style="padding-left:{0.6 + row.indent}em"', 1)
-    return f"<tr{' class=parent' * row.strong}>{''.join(cells)}</tr>"
+    about = f" {place(*row.location)}" if row.location else ""
+    return f"<tr{' class=parent' * row.strong}{about}>{''.join(cells)}</tr>"
 
 
 def _number(cell: Cell, room: float) -> str:
