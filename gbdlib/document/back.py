@@ -33,7 +33,7 @@ class Back:
 
     def _references(self, body: Nodes) -> Nodes:
         """The block that either renderer fills, unless the author placed one or cites nothing."""
-        nodes = list(tree.every(body, "Div", "Cite", "RawInline"))
+        nodes = tree.find(body, "Div", "Cite", "RawInline", nested=True)
         is_placed = any(x["t"] == "Div" and x["c"][0][0] == "refs" for x in nodes)
         cites = any(x["t"] == "Cite" or x["c"][0] == "markdown" for x in nodes)
         cites = cites or "nocite" in self.options
@@ -71,7 +71,7 @@ class Back:
 
     def _words(self, body: Nodes) -> str:
         """Of the text and the tables. Code and formulas have symbols, not abbreviations."""
-        texts = {" ".join(each["c"] for each in tree.every(body, "Str"))}
+        texts = {" ".join(each["c"] for each in tree.find(body, "Str"))}
         for table in self.tables:
             texts |= {table.note, *(row.section for row in table.rows)}
             texts |= {x for each in table.headings for x in (each.text, each.span, *each.higher)}

@@ -50,10 +50,8 @@ class Edition:
         shown = self._in_turn(gathering.gathered(sections.shown_in(marked, self.to)))
         at = shown.index({"t": "Back"})
         body, annex = self._pieces(shown[:at]), self._pieces(shown[at + 1 :])
-        behind = self.back.blocks([piece.made for piece in body + annex], bool(annex))
-        # These are finished, but for their headings' anchors, which a chapter may have taken.
-        ready = [Piece(x | {"c": None} if x["t"] == "Div" else x, self._made([x])) for x in behind]
-        return self._resolved(laid_out(body + ready + annex, self.to))
+        behind = self.back.blocks([x for piece in body + annex for x in piece.made], bool(annex))
+        return self._resolved(laid_out(body + self._pieces(behind) + annex, self.to))
 
     def _pieces(self, shown: Nodes) -> list[Piece]:
         found = []
@@ -175,22 +173,26 @@ class Edition:
         self, table: PrintedTable, label: str, anchor: str, caption: Nodes, name: str
     ) -> Nodes:
         self.back.tables.append(table)
+        layout = fit(table, may_halve=self.to == "pdf")
         if self.to != "html":
-            layout = fit(table)
             self._piece.wide |= layout.landscape
-            self._piece.shapes.append(typst.shape(table, tree.text_of(caption)))
+            self._piece.shapes.append(
+                typst.shape(table, layout, tree.text_of(caption)) if self.to == "pdf" else {}
+            )
             problem = "a table is too wide for the page, and its columns overlap. Show fewer."
             self.warnings += [f"{table.place}: {problem}"] * layout.too_wide
         text = _titled(label, caption)
         above = [blocks.caption(text, anchor, above=True)] * bool(text)
         if self.to == "html":
-            classes, markup = html.table(table, f"{name}-{anchor or 'more'}.csv" * bool(name))
+            classes, markup = html.table(
+                table, layout, f"{name}-{anchor or 'more'}.csv" * bool(name)
+            )
             self.held.append(markup)
             above = [tree.div([tree.node("Para", text)], "", ["caption"])] * bool(text)
             held = tree.raw("html", HELD.format(len(self.held) - 1))
             made = [tree.div([*above, held], anchor, classes)]
         elif self.to == "pdf" and label.endswith("."):  # the theme repeats this on later pages
-            start, rest = typst.table(table, label[:-1], anchor)
+            start, rest = typst.table(table, layout, label[:-1], anchor)
             line = [
                 tree.node("RawInline", "typst", start),
                 *caption,
@@ -199,11 +201,11 @@ class Edition:
             made = [tree.node("Para", line), tree.raw("typst", rest)]
         elif self.to == "pdf":
             made = blocks.in_typst("block(sticky: true)", above) if above else []
-            made.append(tree.raw("typst", "],".join(typst.table(table, "", ""))))
+            made.append(tree.raw("typst", "],".join(typst.table(table, layout, "", ""))))
         elif self.to == "docx":
-            made = [*above, tree.raw("openxml", word.table(table))]
+            made = [*above, tree.raw("openxml", word.table(table, layout))]
         else:
-            made = [*above, tree.raw("markdown", markdown.table(table))]
+            made = [*above, tree.raw("markdown", markdown.table(table, layout))]
         return made + [
             block for more in table.more for block in self._table(more, "", "", [], name)
         ]

@@ -81,8 +81,11 @@ def _turn(pieces: list[Piece]) -> None:
 
 def _about(piece: Piece) -> dict[str, Any]:
     source = piece.source
-    inside = list(tree.every(source, "Break", "RawBlock", "RawInline", "Output", "Image"))
-    if any(x["t"] == "Break" or (x["t"][:3] == "Raw" and x["c"][0] == "typst") for x in inside):
+    inside = tree.find(source, "Break", "RawBlock", "RawInline", "Output", "Image", nested=True)
+    is_list = source["t"] == "Div" and "entries" in source["c"][0][1]  # whose Typst is gbdlib's
+    if not is_list and any(
+        x["t"] == "Break" or (x["t"][:3] == "Raw" and x["c"][0] == "typst") for x in inside
+    ):
         return {"kind": "free"}
     if source["t"] == "Header":
         level, (_, classes, _), _ = source["c"]

@@ -16,11 +16,12 @@ def role(each: Node) -> tuple[str, str]:
 
 def ungathered(marked: Nodes, parsed: list[Nodes]) -> list[str]:
     """Warnings. `parsed` still has the omitted sections, whose gathers were left out by choice."""
-    roles = map(role, tree.every(parsed, "Div", "Span"))
+    written = tree.find(marked, "Summary", nested=True)
+    roles = map(role, tree.find(parsed if written else [], "Div", "Span", nested=True))
     parts = {part for kind, part in roles if kind == "gather"}
     return [
         f'{place}: nothing gathers the summary\'s part "{part}", so it is not printed.'
-        for part, _, place in (each["c"] for each in tree.every(marked, "Summary"))
+        for part, _, place in (each["c"] for each in written)
         if parts and part not in parts
     ]
 
@@ -28,7 +29,9 @@ def ungathered(marked: Nodes, parsed: list[Nodes]) -> list[str]:
 def gathered(blocks: Nodes) -> Nodes:
     """Moves the text of each Summary to its Gather. `blocks` are those of one format."""
     written: dict[str, Nodes] = defaultdict(list)
-    for each in tree.every(blocks, "Summary"):
+    if not (found := tree.find(blocks, "Summary", "Gather", nested=True)):
+        return blocks
+    for each in (x for x in found if x["t"] == "Summary"):
         written[each["c"][0]].append(each)
 
     def visit(each: Node) -> Nodes | None:
@@ -56,7 +59,7 @@ def _with_end_marked(blocks: Nodes) -> Nodes:
 
 def _text(each: Node) -> Nodes:
     _, content, place = each["c"]
-    if any(x["t"] not in ("Para", "Plain") for x in content) or any(tree.every(content, "Gather")):
+    if any(x["t"] not in ("Para", "Plain") for x in content) or tree.find(content, "Gather"):
         raise RenderError(f"{place}: a .{each['t'].lower()} block may hold only paragraphs.")
     # A Summary within another is gathered in its own right.
     inlines = tree.walk(tree.inlines_of(content), lambda x: [] if x["t"] == "Summary" else None)

@@ -15,7 +15,7 @@ Between reading and writing, the tree also holds nodes of gbdlib's own:
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 Node = dict[str, Any]
@@ -74,10 +74,11 @@ def walk(value: Any, visit: Visit, prepare: Callable[[Nodes], Nodes] | None = No
         return {key: walk(each, visit, prepare) for key, each in value.items()}
     if not isinstance(value, list):
         return value
-    if not all(isinstance(each, dict) and "t" in each for each in value):
-        return [walk(each, visit, prepare) for each in value]
+    for each in value:
+        if not (isinstance(each, dict) and "t" in each):
+            return [x if isinstance(x, str) else walk(x, visit, prepare) for x in value]
     found = []
-    for each in prepare(value) if prepare else value:
+    for each in prepare(value) if prepare and value else value:
         if each["t"] in _LEAVES:
             found.append(each)
         elif (new := visit(each)) is None:
@@ -87,24 +88,22 @@ def walk(value: Any, visit: Visit, prepare: Callable[[Nodes], Nodes] | None = No
     return found
 
 
-def find(value: Any, *kinds: str) -> Nodes:
-    """The outermost nodes of these kinds."""
-    return list(every(value, *kinds, nested=False))
+def find(value: Any, *kinds: str, nested: bool = False) -> Nodes:
+    """The outermost nodes of these kinds in reading order, or with `nested` all of them."""
+    found: Nodes = []
 
+    def look(values: Iterable[Any]) -> None:
+        for each in values:
+            if type(each) is dict:
+                if (kind := each.get("t")) in kinds:
+                    found.append(each)
+                if kind not in _LEAVES and (nested or kind not in kinds):
+                    look(each.values())
+            elif type(each) is list:
+                look(each)
 
-def every(value: Any, *kinds: str, nested: bool = True) -> Iterator[Node]:
-    """The nodes of these kinds, in reading order. It copies nothing, so is quicker than `walk`."""
-    pending = [value]
-    while pending:
-        each = pending.pop()
-        if isinstance(each, list):
-            pending += reversed(each)
-        elif isinstance(each, dict):
-            kind = each.get("t")
-            if kind in kinds:
-                yield each
-            if kind not in _LEAVES and (nested or kind not in kinds):
-                pending += reversed(each.values())
+    look([value])
+    return found
 
 
 def trimmed(inlines: Nodes) -> Nodes:

@@ -15,6 +15,7 @@ _WRAP_TEXT_AT = (26, 18, 15)  # the more lines that intervals take, the more tha
 _LONGEST_WORD = 70
 _BOLD, _UNDER = 1.12, 7 / 8  # an interval under its value is in smaller type
 _NARROW = frozenset(" ,.()ijlt'†")
+_DIGITS = str.maketrans("", "", "0123456789")
 
 
 @dataclass(frozen=True)
@@ -41,17 +42,14 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
     rows = [row for row in printed.rows if row.cells]
     values, intervals, words, headers = [], [], [], []
     for index, heading in enumerate(printed.headings):
-        cells = [(row.cells[index], row) for row in rows]
-        first = index == 0
-        sizes = [
-            _width(cell.text) * (_BOLD if row.strong and first else 1) + 2.2 * row.indent * first
-            for cell, row in cells
-        ]
+        texts = [row.cells[index].text for row in rows]
+        sizes = list(map(_width, texts))
+        if index == 0:
+            pairs = zip(sizes, rows, strict=True)
+            sizes = [size * (_BOLD if x.strong else 1) + 2.2 * x.indent for size, x in pairs]
         values.append(max(sizes, default=0))
-        intervals.append(max((_width(cell.interval) for cell, _ in cells), default=0))
-        longest = max(
-            (word for cell, _ in cells for word in cell.text.split()), key=len, default=""
-        )
+        intervals.append(max([_width(row.cells[index].interval) for row in rows], default=0))
+        longest = max(" ".join(texts).split(), key=len, default="")
         unbroken = [_BOLD * _width(word) for word in bound(heading.text).split(" ")]
         words.append(max([*unbroken, min(_width(longest), _LONGEST_WORD)]))
         headers.append(_BOLD * _width(heading.text))
@@ -127,6 +125,11 @@ def lines_of(text: str, width: float, bold: bool = False) -> int:
     return lines
 
 
-@lru_cache(1 << 16)  # each format measures the same cells
 def _width(text: str) -> float:
+    rest = text.translate(_DIGITS)
+    return len(text) - len(rest) + _without_digits(rest)
+
+
+@lru_cache(1 << 12)  # the numbers of a table have few patterns
+def _without_digits(text: str) -> float:
     return sum(0.58 if c in _NARROW else 1.35 if c.isupper() or c in "mw%−<" else 1 for c in text)

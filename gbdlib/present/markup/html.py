@@ -3,19 +3,18 @@
 import base64
 from html import escape
 
-from gbdlib.present.markup.fit import Fit, fit
+from gbdlib.present.markup.fit import Fit
 from gbdlib.present.markup.maps import place
 from gbdlib.present.printed import Cell, PrintedTable, Row
 
 _LONG = 25
 
 
-def table(printed: PrintedTable, download: str) -> tuple[list[str], str]:
+def table(printed: PrintedTable, layout: Fit, download: str) -> tuple[list[str], str]:
     """The classes of the element that holds it, and all that follows its caption there.
 
     `download` names its CSV, if it offers one.
     """
-    layout = fit(printed)
     classes = ["result", *["long"] * (len(printed.rows) > _LONG), *["stacked"] * _stacked(layout)]
     parts = [f'<div class="scroll" tabindex="0">{grid(printed, layout)}</div>']
     if download:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
-from gbdlib.present.markup.fit import fit
+from gbdlib.present.markup.fit import Fit
 from gbdlib.present.printed import PrintedTable
 
 _NUMBERS = re.compile(r"−?\d[\d,]*(\.\d+)? ?(\([\d,.−]+\d to [\d,.−]+\d\))?†?")
 
 
+@lru_cache(1 << 12)  # names recur in every table
 def literal(text: str) -> str:
     r"""Markdown that prints as `text`, whatever it holds.
 
@@ -35,14 +37,14 @@ def as_markdown(text: Any) -> str:
     return text._repr_markdown_() if hasattr(text, "_repr_markdown_") else literal(str(text))
 
 
-def table(printed: PrintedTable) -> str:
+def table(printed: PrintedTable, layout: Fit) -> str:
     """For templates other than ours. It has one row of header, so the levels are joined."""
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
     names = [[*reversed(each.higher), each.span, each.text] for each in printed.headings]
-    widths = [round(width) for width in fit(printed).widths]
+    widths = [round(width) for width in layout.widths]
     lines = [
         line(literal(": ".join(filter(None, levels))) for levels in names),
         line(

@@ -3,21 +3,21 @@
 import re
 from typing import Any
 
-from gbdlib.present.markup.fit import Fit, bound, fit, lines_of, under_value
+from gbdlib.present.markup.fit import Fit, bound, lines_of, under_value
 from gbdlib.present.printed import PrintedTable, Row
 
 LANDSCAPE = "#page(flipped: true)[", "]"
+_ACTIVE = re.compile(r'[\\"<`\x00-\x1f]')
 _SMALL = 0.88  # of a line, for one of a stacked interval
 
 
 def string(text: str) -> str:
     """A literal that is inert both to Typst and to Quarto's shortcodes."""
-    return '"' + re.sub(r'[\\"<`\x00-\x1f]', lambda m: f"\\u{{{ord(m[0]):x}}}", text) + '"'
+    return '"' + _ACTIVE.sub(lambda m: f"\\u{{{ord(m[0]):x}}}", text) + '"'
 
 
-def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
+def table(printed: PrintedTable, layout: Fit, label: str, anchor: str) -> tuple[str, str]:
     """What goes before its caption; and what after the "]," that closes that."""
-    layout = fit(printed, may_halve=True)
     stacked = layout.stacked
     # Beside its value, an interval has a column of its own, so that both line up.
     paired = [bool(interval) and not stacked for interval in layout.intervals]
@@ -51,9 +51,8 @@ def table(printed: PrintedTable, label: str, anchor: str) -> tuple[str, str]:
     )
 
 
-def shape(printed: PrintedTable, caption: str) -> dict[str, Any]:
+def shape(printed: PrintedTable, layout: Fit, caption: str) -> dict[str, Any]:
     """Its rows and lines of text, for the theme to plan pages by. Nothing if it is kept whole."""
-    layout = fit(printed, may_halve=True)
     if not layout.breakable:
         return {}
 

@@ -3,7 +3,7 @@
 import re
 from xml.sax.saxutils import escape
 
-from gbdlib.present.markup.fit import fit
+from gbdlib.present.markup.fit import Fit
 from gbdlib.present.printed import Cell, PrintedTable, Row
 
 # Twentieths of a point. document/word.py sets the section breaks to the real paper.
@@ -17,8 +17,7 @@ LANDSCAPE = tuple(
 )
 
 
-def table(printed: PrintedTable) -> str:
-    layout = fit(printed)
+def table(printed: PrintedTable, layout: Fit) -> str:
     digit = _TEXT_WIDTH[layout.landscape] / sum(layout.widths)
     widths = [int(digit * width) for width in layout.widths]
     # A tab stop between value and interval lines both up, with the pair centred in its column.
