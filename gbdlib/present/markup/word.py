@@ -3,7 +3,7 @@
 import re
 from xml.sax.saxutils import escape
 
-from gbdlib.present.markup.fit import fit
+from gbdlib.present.markup.fit import Fit
 from gbdlib.present.printed import Cell, PrintedTable, Row
 
 # Twentieths of a point. document/word.py sets the section breaks to the real paper.
@@ -17,8 +17,7 @@ LANDSCAPE = tuple(
 )
 
 
-def table(printed: PrintedTable) -> str:
-    layout = fit(printed)
+def table(printed: PrintedTable, layout: Fit) -> str:
     digit = _TEXT_WIDTH[layout.landscape] / sum(layout.widths)
     widths = [int(digit * width) for width in layout.widths]
     # A tab stop between value and interval lines both up, with the pair centred in its column.
@@ -84,8 +83,10 @@ def _value(cell: Cell, side: str, stop: int) -> str:
         tab = "<w:r><w:tab/></w:r>"
         runs = tab + _run(cell.text) + (tab + _run(cell.interval)) * bool(cell.interval)
         return _cell(runs, "left", f"<w:tabs>{tabs}</w:tabs>")
-    below = "<w:r><w:br/></w:r>" if cell.interval not in ("", "†") else ""
-    return _cell(_run(cell.text) + below + _run(cell.interval), side, _GAP * (side == "left"))
+    interval = _run(cell.interval)
+    if cell.interval not in ("", "†"):
+        interval = interval.replace("<w:r>", '<w:r><w:rPr><w:sz w:val="14"/></w:rPr><w:br/>')
+    return _cell(_run(cell.text) + interval, side, _GAP * (side == "left"))
 
 
 def _cell(runs: str, side: str, properties: str = "", span: int = 1, rule: bool = False) -> str:
