@@ -9,6 +9,7 @@ from gbdlib.document.assembly import Assembly, Document
 from gbdlib.document.edition import HELD, NAMED
 from gbdlib.document.markdown.cells import PICTURE
 from gbdlib.document.renderers import Renderer
+from gbdlib.document.small_pdf import packed, with_pdf_pictures
 from gbdlib.document.theme import DOCUMENT
 from gbdlib.errors import RenderError
 from gbdlib.present.fonts import fonts_for
@@ -18,6 +19,8 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
     theme, to, text = assembly.theme, document.edition.to, document.markdown()
     # Quarto's renders share intermediate files, so each format has a folder of its own.
     folder = shutil.copytree(theme.folder, theme.folder.with_name(to))
+    if to == "pdf" and renderer.name == "builtin":  # PDF/A, which Quarto offers, forbids this
+        text = with_pdf_pictures(text, folder)
     (folder / DOCUMENT).write_bytes(text.encode())
     if to == "pdf":  # a browser or Word finds a font on the reader's machine
         fonts_for(text, "The PDF")
@@ -28,7 +31,7 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
         from gbdlib.document.word import finish
 
         finish(report, assembly.front, theme.options(to), theme.paper(to))
-    return report.read_bytes()
+    return packed(report.read_bytes()) if to == "pdf" else report.read_bytes()
 
 
 def source(assembly: Assembly) -> dict[str, bytes]:
