@@ -1,0 +1,131 @@
+"""Draw a plot as plotnine does, without the steps that would change nothing in the picture.
+
+Each class overrides one slow step, in one plot. An author's own subclass is left as it is, and a
+method that a later plotnine renames is merely not called.
+"""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotnine as p9
+from matplotlib.ticker import NullLocator
+from mizani.bounds import censor
+from plotnine.facets.layout import Layout
+from plotnine.mapping.aes import POSITION_AESTHETICS
+from plotnine.scales.scale_xy import scale_position_continuous
+from plotnine.scales.scales import Scales
+
+
+def with_shortcuts(plot: p9.ggplot) -> p9.ggplot:
+    """Changes the plot, so give it a copy."""
+    plot.coordinates = copy(plot.coordinates)
+    for part in (plot, plot.coordinates, plot.layout, plot.guides):
+        part.__class__ = _QUICKER.get(type(part), type(part))
+    return plot
+
+
+class _Plot(p9.ggplot):
+    def _draw_layers(self) -> None:
+        """A layer is cut into a small frame for each line, which is slow with Arrow's strings."""
+        for layer in self.layers:
+            layer.data = _without_arrow(layer.data)
+        # Labels keep off every line, seen or not.
+        if all(type(layer.geom).__module__.startswith("plotnine.") for layer in self.layers):
+            for layer in self.layers:
+                _drop_unseen_outline(layer)
+        super()._draw_layers()
+
+    def _draw_breaks_and_labels(self) -> None:
+        """Minor ticks that the theme hides are not made."""
+        hidden = [
+            side
+            for side in "xy"
+            if all(self.theme.T.is_blank(f"{x}_minor_{side}") for x in ("panel_grid", "axis_ticks"))
+        ]
+        for side in hidden:
+            for view in self.layout.panel_params:
+                getattr(view, side).minor_breaks = []
+        super()._draw_breaks_and_labels()
+        for panel in self.axs:
+            for side in hidden:
+                getattr(panel, f"{side}axis").set_minor_locator(NullLocator())
+            # plotnine writes its own titles. Told nothing, matplotlib finds room for empty ones.
+            panel.xaxis.set_label_coords(0.5, 0.5)
+            panel.yaxis.set_label_coords(0.5, 0.5)
+
+
+def _without_arrow(data: pd.DataFrame) -> pd.DataFrame:
+    texts = [name for name, kind in data.dtypes.items() if isinstance(kind, pd.StringDtype)]
+    data = data.astype(dict.fromkeys(texts, object))
+    return data.set_axis(data.columns.astype(object), axis="columns").copy()
+
+
+def _drop_unseen_outline(layer: Any) -> None:
+    data = layer.data
+    if isinstance(layer.geom, p9.geom_ribbon) and len(data) and (data["color"] == "none").all():
+        layer.geom.params["outline_type"], data["size"] = "full", 0
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "if"
+
+
+class _Cartesian(p9.coord_cartesian):
+    def transform(self, data: pd.DataFrame, panel_params: Any, munch: bool = False) -> pd.DataFrame:
+        """All that it does is to bring infinities to the panel's edge."""
+        columns = (data[name] for name in POSITION_AESTHETICS.intersection(data.columns))
+        if all(_is_numeric(each) and not np.isinf(each.to_numpy()).any() for each in columns):
+            return data
+        return super().transform(data, panel_params, munch)
+
+
+class _Fixed(p9.coord_fixed, _Cartesian):
+    pass
+
+
+class _Flipped(p9.coord_flip, _Cartesian):
+    pass
+
+
+class _Layout(Layout):
+    def map_position(self, layers: Any) -> None:
+        for scales in (self.panel_scales_x, self.panel_scales_y):
+            if type(scales) is Scales:
+                scales.__class__ = _PanelScales
+        super().map_position(layers)
+
+
+class _PanelScales(Scales):
+    """One axis's scales, which are copies of one."""
+
+    def map(self, data: pd.DataFrame, vars: Any, idx: Any) -> None:
+        """No number lies outside limits that came from the data."""
+        first: Any = self[0]
+        if (
+            type(first).map is scale_position_continuous.map
+            and first.limits is None
+            and first.oob is censor
+            and pd.isna(first.na_value)
+        ):
+            vars = [name for name in vars if not _is_numeric(data[name])]
+        super().map(data, vars, idx)
+
+
+class _Guides(p9.guides):
+    def _apply_guide_themes(self, gdefs: Any) -> None:
+        """Or each legend's theme would style every panel too, before the plot's own does."""
+        for guide in gdefs:
+            guide.theme.axs = []
+        super()._apply_guide_themes(gdefs)
+
+
+_QUICKER: dict[type, type] = {
+    p9.ggplot: _Plot,
+    p9.coord_cartesian: _Cartesian,
+    p9.coord_fixed: _Fixed,
+    p9.coord_flip: _Flipped,
+    Layout: _Layout,
+    p9.guides: _Guides,
+}
