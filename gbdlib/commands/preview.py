@@ -18,7 +18,7 @@ from gbdlib.errors import InputError
 from gbdlib.execution import runs
 from gbdlib.execution.added_prose import AddedProse
 
-_PAUSE = 0.25
+_PAUSE = 0.1
 _BLANK = '<!DOCTYPE html><title>Preview</title><link rel="icon" href="data:,"><body></body>'
 _BANNER = """
 <pre id="preview" role="status" style="position:fixed; inset:0 0 auto; z-index:9; margin:0;
@@ -115,7 +115,7 @@ def preview(
         while True:
             seen = _stamps(job)
             server.page = replace(server.page, busy="Rendering…")
-            result = report.render(job, shop, progress)
+            result = report.render(job, shop, progress, alone=True)
             html = server.page.html
             if not result.status:
                 html = (job.target / "report.html").read_text("utf-8")

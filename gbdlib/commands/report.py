@@ -35,14 +35,17 @@ def read(job: Job, shop: Workshop, say: Say) -> Result:
     return attempt(job.path, lambda: _Report(job, shop, say).read())
 
 
-def render(job: Job, shop: Workshop, say: Say) -> Result:
-    """Whatever fails, the last good report is left as it was."""
-    return attempt(job.path, lambda: _Report(job, shop, say).render())
+def render(job: Job, shop: Workshop, say: Say, alone: bool = False) -> Result:
+    """Whatever fails, the last good report is left as it was.
+
+    With `alone`, its tables, figures, notebooks and source are not saved.
+    """
+    return attempt(job.path, lambda: _Report(job, shop, say, alone).render())
 
 
 class _Report:
-    def __init__(self, job: Job, shop: Workshop, say: Say) -> None:
-        self.job, self.shop, self.say = job, shop, say
+    def __init__(self, job: Job, shop: Workshop, say: Say, alone: bool = False) -> None:
+        self.job, self.shop, self.say, self.alone = job, shop, say, alone
         self.file = job.parameters()
         self.params = self.file.values
         self.warnings: list[str] = []
@@ -113,7 +116,7 @@ class _Report:
             return outputs.results(assembly, job.cache) | formats.source(assembly)
 
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in job.formats]
-        made = shop.pool.each([*tasks, the_rest])
+        made = shop.pool.each(tasks if self.alone else [*tasks, the_rest])
         made.append(publishing.other_formats(job.target, job.formats, current, self.say))
         with publishing.staged(job.target, shop.publishing, self.waiting, self.say) as folder:
             outputs.write(folder, {name: x for files in made for name, x in files.items()})

@@ -1,6 +1,8 @@
 """One report's store of finished work. Anything damaged counts as absent, and is made again."""
 
 import contextlib
+import hashlib
+import io
 import json
 import shutil
 from collections.abc import Callable, Iterator
@@ -41,7 +43,7 @@ class Cache:
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(exist_ok=True)
 
-    def put(self, name: str, content: bytes) -> str:
+    def put(self, name: str, content: bytes | memoryview) -> str:
         digest, path = fingerprints.of_bytes(content), self.folder / name
         partial = self.folder / f"{name}.part"
         try:
@@ -62,6 +64,22 @@ class Cache:
             return None
         found = fingerprints.of_bytes(content)
         return content if stated == found.encode() and digest in (None, found) else None
+
+    def holds(self, name: str, digest: str) -> bool:
+        """As `get`, for an entry that is too large to read only to check it."""
+        try:
+            with self.opened(name, digest) as file:
+                return hashlib.file_digest(file, "sha256").hexdigest() == digest
+        except OSError:
+            return False
+
+    @contextlib.contextmanager
+    def opened(self, name: str, digest: str) -> Iterator[io.BufferedReader]:
+        """An entry that `holds` has checked, while the cache is `held`."""
+        with (self.folder / name).open("rb") as file:
+            if file.read(_DIGEST) != digest.encode():
+                raise OSError(f"{name} has changed in the cache. Render once more.")
+            yield file
 
     def put_record(self, name: str, key: str, record: dict[str, Any]) -> None:
         self.put(name, json.dumps({"key": key, **record}).encode())

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gbdlib.execution.cache import Cache
+from gbdlib.execution.drawings import Drawings
 from gbdlib.files import fingerprints
 
 VARIABLE = "GBDLIB_HANDOVER"
@@ -28,6 +29,7 @@ class Handover:
     values: dict[str, Any]
     used: set[str] = field(default_factory=set)
     others: list[dict[str, Any]] = field(default_factory=list)
+    drawings: Drawings | None = None
 
     def digests(self) -> dict[str, str]:
         return self.stored | {name: fingerprints.of_value(x) for name, x in self.values.items()}
@@ -36,7 +38,8 @@ class Handover:
         self.used.add(name)
         if name in self.values:
             return self.values[name]
-        return pickle.loads(self.cache.get(f"study.{name}", self.stored[name]) or b"")
+        with self.cache.opened(f"study.{name}", self.stored[name]) as file:
+            return pickle.load(file)
 
 
 def store(parts: Mapping[str, Any], cache: Cache) -> dict[str, str]:
@@ -44,7 +47,7 @@ def store(parts: Mapping[str, Any], cache: Cache) -> dict[str, str]:
 
 
 def is_whole(stored: Mapping[str, str], cache: Cache) -> bool:
-    return all(cache.get(f"study.{name}", digest) is not None for name, digest in stored.items())
+    return all(cache.holds(f"study.{name}", digest) for name, digest in stored.items())
 
 
 @functools.cache
@@ -53,10 +56,10 @@ def received() -> Handover:
     return pickle.loads(Path(os.environ[VARIABLE]).read_bytes())
 
 
-def _pickled(part: Any) -> bytes:
+def _pickled(part: Any) -> memoryview:
     """With no memo, equal values give equal bytes, whichever objects they happen to share."""
     content = io.BytesIO()
     pickler = pickle.Pickler(content, pickle.HIGHEST_PROTOCOL)
     pickler.fast = True
     pickler.dump(part)
-    return content.getvalue()
+    return content.getbuffer()

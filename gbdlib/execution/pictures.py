@@ -22,10 +22,12 @@ def picture_in(data: Mapping[str, Any]) -> str:
     return base64.b64encode(found.encode()).decode() if "<" in found[:1000] else found
 
 
-def small_copies(notebook: Notebook) -> dict[str, str]:
+def small_copies(notebook: Notebook, earlier: Mapping[str, str]) -> dict[str, str]:
+    """By the name of each picture. One that is among the `earlier` copies is not made again."""
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
     found = filter(None, (picture_in(output.get("data", {})) for output in outputs))
-    return {name_of(picture): small_copy(picture) for picture in found}
+    named = {name_of(picture): picture for picture in found}
+    return {name: earlier.get(name) or small_copy(picture) for name, picture in named.items()}
 
 
 def as_png(content: bytes) -> bytes:
@@ -67,11 +69,12 @@ def small_copy(picture: str) -> str:
     import numpy as np
     from PIL import Image
 
-    full = Image.open(io.BytesIO(as_png(base64.b64decode(picture)))).convert("RGBA")
+    full: Image.Image = Image.open(io.BytesIO(as_png(base64.b64decode(picture))))
     dpi = full.info.get("dpi", (96, 96))
-    if full.getchannel("A").getextrema() != (255, 255):
-        full = Image.alpha_composite(Image.new("RGBA", full.size, "white"), full)
-    small = full.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    if full.mode != "RGB" or "transparency" in full.info:
+        white = Image.new("RGBA", full.size, "white")
+        full = Image.alpha_composite(white, full.convert("RGBA")).convert("RGB")
+    small = full.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     # Quantising averages the background with its neighbours, which leaves it off-white.
     palette = np.reshape(small.getpalette() or [], (-1, 3))
     palette[palette.min(axis=1) > 250] = 255

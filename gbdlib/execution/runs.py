@@ -5,7 +5,7 @@ import os
 import pickle
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.chapters import Chapter
+from gbdlib.execution.drawings import Drawings
 from gbdlib.execution.handover import Handover
 from gbdlib.execution.kernels.launch import Kernels, one_thread
 from gbdlib.execution.notebooks import Notebook
@@ -70,7 +71,6 @@ class Runner:
         done = {each: _cached(each, source, self.handover) for each, source in sources.items()}
         if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
             say(f"unchanged: {', '.join(unchanged)}")
-        (self.scratch / "handover").write_bytes(pickle.dumps(self.handover))
 
         def run(chapter: Chapter) -> None:
             start = time.monotonic()
@@ -92,13 +92,19 @@ class Runner:
 
         handover, cache = self.handover, self.handover.cache
         key, params = _key(chapter, source, handover), _params(chapter, handover)
-        context = self.scratch / "handover"
+        context = self.scratch / f"handover.{chapter.name}"
+        drawings = Drawings(cache, chapter.name, fingerprints.of_library())
+        context.write_bytes(pickle.dumps(replace(handover, drawings=drawings)))
         done = execute(chapter, source, params, context, self.kernels, self.timeout)
         if params.startswith("../../") or Path(params).is_absolute():  # the notebook will be shared
             done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
-        pictures = small_copies(script.with_results(source, done.results, done.injected))
+        earlier = json.loads(cache.get(f"results.{chapter.name}") or "{}")
+        pictures = small_copies(
+            script.with_results(source, done.results, done.injected),
+            earlier["pictures"] if earlier.get("library") == drawings.library else {},
+        )
         results = {"results": done.results, "injected": done.injected, "pictures": pictures}
-        results["others"] = done.used.pop("others")
+        results |= {"others": done.used.pop("others"), "library": drawings.library}
         content, digests = json.dumps(results).encode(), handover.digests()
         digest = cache.put(f"results.{chapter.name}", content)
         parts = {name: digests[name] for name in done.used["parts"]}

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -16,17 +16,18 @@ from plotnine import ggplot, labs, theme
 from plotnine.composition import Compose
 
 from gbdlib.errors import InputError
-from gbdlib.present import map_areas, settings
+from gbdlib.present import map_areas, reuse, settings
 from gbdlib.present.fonts import fonts_for
 from gbdlib.present.markup.markdown import as_markdown
 from gbdlib.present.plots.sizing import is_empty, sized
+from gbdlib.present.png import png_of
 from gbdlib.present.printed import FIGURE, PrintedFigure, checked_name
+from gbdlib.present.shortcuts import with_shortcuts
 
 _DPI = 300
 # A "$" in a name is not mathematics; and journals want TrueType in a PDF.
 _SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42}
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"CreationDate": None}},
     "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
 }
@@ -94,15 +95,11 @@ def bundle(plot: Any, printed: PrintedFigure) -> dict[str, Any]:
         _find_fonts(plot, what)
         files = _saved(_stamped(plot), bbox_inches="tight")
         pixels = int.from_bytes(base64.b64decode(files["png"][:32])[16:20])
-        width = pixels / _DPI * _INCH
+        made: dict[str, Any] = {"files": files, "width": round(pixels / _DPI * _INCH, 3)}
     else:
-        is_map = map_areas.can_point_at(plot)
-        files, drawn = _from_plotnine(plot, what)
-        width = drawn.get_figwidth() * _INCH
-        if is_map:
-            printed = replace(printed, **map_areas.areas(plot.readings, drawn))
-    png = files.pop("png")
-    return {FIGURE: asdict(replace(printed, files=files, width=round(width, 3))), "image/png": png}
+        made = reuse.drawn_once(plot, lambda: _from_plotnine(plot, what))
+    png = made["files"].pop("png")
+    return {FIGURE: vars(replace(printed, **made)), "image/png": png}
 
 
 def _figure_of(plot: Any) -> Figure:
@@ -117,9 +114,11 @@ def _figure_of(plot: Any) -> Figure:
     return found
 
 
-def _from_plotnine(plot: ggplot | Compose, what: str) -> tuple[dict[str, str], Figure]:
+def _from_plotnine(plot: ggplot | Compose, what: str) -> dict[str, Any]:
+    """The fields of a `PrintedFigure` that come of drawing it."""
+    readings = map_areas.readings_of(plot)
     if isinstance(plot, ggplot):
-        plot = plot + theme(dpi=_DPI)
+        plot = with_shortcuts(plot + theme(dpi=_DPI))
         if settings.current.simulated:
             plot += labs(caption=" ".join(filter(None, [plot.labels.caption, _STAMP])))
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
@@ -132,7 +131,8 @@ def _from_plotnine(plot: ggplot | Compose, what: str) -> tuple[dict[str, str], F
         drawn.get_layout_engine().execute(drawn)  # type: ignore[union-attr]
         drawn.set_layout_engine(None)
         files = _saved(drawn if last is plot else _stamped(drawn))
-    return files, drawn
+    made = {"files": files, "width": round(drawn.get_figwidth() * _INCH, 3)}
+    return made | map_areas.areas(readings, drawn) if readings else made
 
 
 def _stamped(drawn: Figure) -> Figure:
@@ -149,10 +149,10 @@ def _find_fonts(drawn: Figure, what: str) -> None:
 
 
 def _saved(drawn: Figure, **options: Any) -> dict[str, str]:
-    files = {}
-    for kind in dict.fromkeys(["png", *settings.current.figure_formats()]):
+    files = {"png": png_of(drawn, _DPI, facecolor="white", **options)}
+    for kind in (each for each in settings.current.figure_formats() if each not in files):
         content, chosen = io.BytesIO(), _OPTIONS[kind] | options
         with mpl.rc_context({"pdf.fonttype": _SETTINGS["pdf.fonttype"]}):
             drawn.savefig(content, format=kind, dpi=_DPI, facecolor="white", **chosen)
-        files[kind] = base64.b64encode(content.getvalue()).decode()
-    return files
+        files[kind] = content.getvalue()
+    return {kind: base64.b64encode(content).decode() for kind, content in files.items()}

@@ -43,14 +43,15 @@ class Readings:
         return self  # plotnine copies a plot at each `+`
 
 
-def can_point_at(plot: Any) -> bool:
-    """Whether this is a map with its countries where they belong. Ask before it is drawn."""
-    return (
+def readings_of(plot: Any) -> Readings | None:
+    """If this is a map with its countries where they belong. Ask before it is drawn."""
+    is_plain = (
         hasattr(plot, "readings")
         and type(plot.coordinates) in (coord_fixed, coord_cartesian)
         and isinstance(plot.facet, facet_null)
         and not plot.scales.position_scales()
     )
+    return plot.readings if is_plain else None
 
 
 def areas(readings: Readings, drawn: Figure) -> dict[str, Any]:

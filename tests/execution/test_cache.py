@@ -203,3 +203,23 @@ def test_kernels_are_warm_and_share_nothing(project):
     text = text_of(project / "outputs" / "study" / "report.html")
     assert text.count("Saw [True, False, False, False, False], 1 thread") == 2
     assert len({part.split()[0] for part in text.split("Drew ")[1:]}) == 2
+
+
+def test_only_a_changed_figure_is_drawn_again_and_the_old_one_is_dropped(project, again):
+    def drawings(second, **options):
+        plot = "p9.ggplot() + p9.geom_point(p9.aes([1, 2], [1, {}]))"
+        code = "import plotnine as p9\nfrom gbdlib.present import figure\n" + "\n".join(
+            f"figure({plot.format(y)}, '{name}', caption='A', width=4, height=4)"
+            for name, y in (("one", 2), ("two", second))
+        )
+        write_chapter(project / "chapters" / "1-plots.ipynb", START, "md:# Plots", code)
+        again(**options)
+        kept = {(x.name, x.stat().st_mtime_ns) for x in project.glob(".gbdlib-cache/*/figure.*")}
+        return kept, [x.read_bytes() for x in sorted(project.glob("outputs/study/figures/*.png"))]
+
+    write_params(project, download(ages=[]))
+    (first, before), (second, after) = drawings(3), drawings(4)
+    assert len(first) == len(second) == 2 and len(first & second) == 1
+    assert before[0] == after[0] and before[1] != after[1]
+    afresh, pictures = drawings(4, afresh=True)
+    assert not afresh & second and pictures == after

@@ -31,6 +31,9 @@ def watch(sources: list[str]) -> None:
     """Called before the chapter's first cell."""
     import matplotlib
 
+    from gbdlib.present import reuse
+
+    reuse.store = handover.received().drawings
     scratch = Path(os.environ[handover.VARIABLE]).parent
     own = [scratch, handover.received().cache.folder, matplotlib.get_cachedir()]
     _watches.append(Watch(map(str, own)))
@@ -50,6 +53,8 @@ class Sent:
 
 def used() -> dict[str, Any]:
     given = handover.received()
+    if given.drawings:
+        given.drawings.forget_unused()
     return _watches[0].report() | {"parts": sorted(given.used), "others": given.others}
 
 

@@ -18,6 +18,12 @@ THREAD_LIMITS = (
 FORKS = sys.platform == "linux"
 # Kernels started together race for TCP ports, but Windows has nothing else.
 SOCKET_FILES = sys.platform != "win32"
+_USUAL = {
+    "PYTHONHASHSEED": "0",  # or a plot's parts would come in another order, and look changed
+    # glibc would hand back each large array's memory, and fault it in again for the next.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+}
 # Without the working directory on the path, whose files could pass for libraries.
 _START = "import sys; sys.path.remove(''); import gbdlib.execution.kernels.nursery as n; n.main()"
 
@@ -29,7 +35,7 @@ def one_thread() -> dict[str, str]:
 
 def environment() -> dict[str, str]:
     quiet = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # or the unused debugger prints advice
-    return {**os.environ, **one_thread(), **quiet}
+    return {**_USUAL, **os.environ, **one_thread(), **quiet}
 
 
 class Kernels:
