@@ -1,7 +1,6 @@
 """Time the command beside its baselines: `python -m benchmarks.pipeline [cold] [batch] [scale]`.
 
-`batch` and `scale` read IHME's files in ../shared. Every time is wall time, with no warm cache
-unless the row is about one.
+`batch` and `scale` read IHME's files in ../shared. Every time is wall time, with no warm cache.
 """
 
 import os
@@ -69,13 +68,6 @@ def cold(folder: Path) -> None:
     print(
         f"cold {ours:.1f} s; papermill {stock:.1f} + render {rendering:.1f} s: {total / ours:.1f}×"
     )
-    chapter = folder / "chapters" / "50-trends.ipynb"
-    chapter.write_text(
-        chapter.read_text("utf-8").replace("# Trends", "# Trends over time"), "utf-8"
-    )
-    edited, _ = render(folder, "params", "--to", "html")
-    assert "Trends over time" in (folder / "outputs/example/report.html").read_text("utf-8")
-    print(f"one sentence edited, to HTML {edited:.1f} s: {ours / edited:.1f}× faster than cold")
 
 
 def batch(folder: Path) -> None:

@@ -112,6 +112,7 @@ def preview(
         say(line)
 
     def follow() -> None:
+        shop.kernels.warm()  # so that the first edit of a cell does not wait for the imports
         while True:
             seen = _stamps(job)
             server.page = replace(server.page, busy="Rendering…")

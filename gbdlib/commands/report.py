@@ -115,7 +115,8 @@ class _Report:
         def the_rest() -> dict[str, bytes]:
             return outputs.results(assembly, job.cache) | formats.source(assembly)
 
-        tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in job.formats]
+        slowest_first = sorted(job.formats, key=lambda to: to != "pdf")
+        tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in slowest_first]
         made = shop.pool.each(tasks if self.alone else [*tasks, the_rest])
         made.append(publishing.other_formats(job.target, job.formats, current, self.say))
         with publishing.staged(job.target, shop.publishing, self.waiting, self.say) as folder:

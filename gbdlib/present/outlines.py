@@ -20,14 +20,15 @@ _ANTARCTICA, _FRANCE = 10, 250
 _PART_OF = {-1: 196, -2: 688, -3: 706}
 _SMALL = 22_000 / 6371**2  # square kilometres, on the unit sphere
 _APART = 0.052  # a dot's width, in map units
+_HEIGHT = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
+_SLOPE = _HEIGHT.deriv()
 
 
 def equal_earth(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Degrees to x and y on the unit sphere (Šavrič, Patterson and Jenny 2019)."""
-    height = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
     ratio = np.sqrt(3) / 2
     theta = np.arcsin(ratio * np.sin(np.radians(latitude)))
-    return np.radians(longitude) * np.cos(theta) / (ratio * height.deriv()(theta)), height(theta)
+    return np.radians(longitude) * np.cos(theta) / (ratio * _SLOPE(theta)), _HEIGHT(theta)
 
 
 @cache
@@ -52,11 +53,11 @@ def polygons() -> pd.DataFrame:
                 longitude - longitude.mean() + _centred(longitude.mean()), points[:, 1]
             )
             area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-            rings.append(pd.DataFrame({"location_id": location_id, "area": area, "x": x, "y": y}))
-    rings.sort(key=lambda ring: -ring["area"].iloc[0])
-    return pd.concat(
-        [ring.assign(ring=index) for index, ring in enumerate(rings)], ignore_index=True
-    )
+            rings.append((location_id, area, x, y))
+    ids, areas, xs, ys = zip(*sorted(rings, key=lambda ring: -ring[1]), strict=True)
+    ring = np.repeat(np.arange(len(rings)), list(map(len, xs)))
+    columns = (np.take(ids, ring), np.take(areas, ring), np.hstack(xs), np.hstack(ys), ring)
+    return pd.DataFrame(dict(zip(("location_id", "area", "x", "y", "ring"), columns, strict=True)))
 
 
 @cache

@@ -92,25 +92,39 @@ class _Flipped(p9.coord_flip, _Cartesian):
 class _Layout(Layout):
     def map_position(self, layers: Any) -> None:
         for scales in (self.panel_scales_x, self.panel_scales_y):
-            if type(scales) is Scales:
+            if type(scales) is Scales and all(map(_only_censors, scales)):
                 scales.__class__ = _PanelScales
         super().map_position(layers)
 
 
+def _only_censors(scale: Any) -> bool:
+    is_usual = type(scale).map is scale_position_continuous.map
+    return is_usual and scale.oob is censor and pd.isna(scale.na_value)
+
+
 class _PanelScales(Scales):
-    """One axis's scales, which are copies of one."""
+    """One axis's scales. `idx` has the number of each row's."""
+
+    def train(self, data: pd.DataFrame, vars: Any, idx: Any) -> None:
+        idx = np.asarray(idx)
+        for column in (data[name] for name in vars):
+            values = column.to_numpy() if _is_numeric(column) else column
+            for number, scale in enumerate(self, 1):
+                scale.train(values[idx == number])
 
     def map(self, data: pd.DataFrame, vars: Any, idx: Any) -> None:
-        """No number lies outside limits that came from the data."""
-        first: Any = self[0]
-        if (
-            type(first).map is scale_position_continuous.map
-            and first.limits is None
-            and first.oob is censor
-            and pd.isna(first.na_value)
-        ):
-            vars = [name for name in vars if not _is_numeric(data[name])]
-        super().map(data, vars, idx)
+        """It would leave a column that is within the limits as it is."""
+        if not vars:
+            return
+        used, rows = np.unique(np.asarray(idx, int), return_inverse=True)
+        limits = np.array([self[number - 1].final_limits for number in used])
+        low, high = limits.reshape(-1, 2)[rows].T
+
+        def is_within(column: pd.Series) -> bool:
+            values = column.to_numpy()
+            return _is_numeric(column) and not ((values < low) | (values > high)).any()
+
+        super().map(data, [name for name in vars if not is_within(data[name])], idx)
 
 
 class _Guides(p9.guides):

@@ -16,7 +16,7 @@ _watches: list[Watch] = []
 _SLOW = (
     "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
     "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
-    "gbdlib.commands.load_study", "gbdlib.present.displays",
+    "plotnine._mpl.layout_manager", "gbdlib.commands.load_study", "gbdlib.present.displays",
 )  # fmt: skip
 
 

@@ -48,7 +48,12 @@ class Watch:
         self._unseen = self._busy = False
 
     def start(self) -> None:
-        sys.addaudithook(self._audit)
+        # Even `id` is audited, and Python calls a function three times as fast as a method.
+        def audit(event: str, arguments: tuple[Any, ...]) -> None:
+            if event in _WATCHED and not self._busy:
+                self._audit(event, arguments)
+
+        sys.addaudithook(audit)
         sys.path_hooks.insert(0, self._finder)
         for path in [each for each in sys.path_importer_cache if not self._is_installed(each)]:
             del sys.path_importer_cache[path]
@@ -81,8 +86,6 @@ class Watch:
         return {"files": files, "variables": self._variables, "unseen": self._unseen}
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _WATCHED or self._busy:
-            return
         if event in _UNSEEN:
             self._unseen = True
         elif not isinstance(arguments[0], int):
@@ -104,7 +107,7 @@ class Watch:
         return (os.path.abspath(path) + os.sep).startswith(self._installed)
 
     def _is_importing(self) -> bool:
-        return "importlib" in sys._getframe(2).f_globals.get("__name__", "")
+        return "importlib" in sys._getframe(3).f_globals.get("__name__", "")
 
     def _asked_by_the_chapter(self) -> bool:
         frame: Any = sys._getframe(2)
