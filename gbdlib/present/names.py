@@ -13,6 +13,7 @@ _TAKES_THE = re.compile(
     r"(United|Republic|Democratic|Russian|Federated|Kingdom|Commonwealth) .*|.* (Republic|Islands)"
     r"|Netherlands|Philippines|Bahamas|Gambia|Maldives|Comoros|Seychelles|Caribbean"
 )
+_OFFICIAL = re.compile(r" \([^)]* of\)$")
 _SHORT = {
     "Democratic People's Republic of Korea": "DPR Korea",
     "Democratic Republic of the Congo": "DR Congo",
@@ -74,6 +75,7 @@ def _where(column: str, text: str) -> str:
         return "over all the countries analysed"
     if text.endswith(" SDI"):
         return f"in the {text[0].lower()}{text[1:]} group"
+    text = _OFFICIAL.sub("", text)
     return f"in the {text}" if _TAKES_THE.fullmatch(text) else f"in {text}"
 
 
@@ -83,4 +85,4 @@ def shortened(name: str) -> str:
     >>> shortened("Iran (Islamic Republic of)"), shortened("Democratic Republic of the Congo")
     ('Iran', 'DR Congo')
     """
-    return _SHORT.get(name) or re.sub(r" \([^)]*(of|Province of China)\)$", "", name)
+    return _SHORT.get(name) or _OFFICIAL.sub("", name)
