@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import io
 import os
 import signal
 import sys
@@ -221,7 +222,7 @@ def _status(results: list["Result"]) -> int:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a log's code page may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.set_threshold(100_000, 20, 20)  # a document's tree is millions of small objects
+    try:
         app(prog_name="gbdlib")
     finally:
         gc.freeze()  # or Python would search them all again as it ends
