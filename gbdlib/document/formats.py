@@ -8,7 +8,6 @@ from pathlib import Path
 from gbdlib.document.assembly import Assembly, Document
 from gbdlib.document.edition import HELD, NAMED
 from gbdlib.document.markdown.cells import PICTURE, Picture
-from gbdlib.document.packing import packed
 from gbdlib.document.renderers import Renderer
 from gbdlib.document.small_pdf import packed, with_pdf_pictures
 from gbdlib.document.theme import DOCUMENT

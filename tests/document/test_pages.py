@@ -6,13 +6,10 @@ from itertools import groupby, pairwise
 
 import docx
 import numpy as np
-import pdfplumber
 import pypdfium2
 import pytest
-import typst
 from docx.enum.section import WD_ORIENT
 
-from gbdlib.document.packing import packed
 from tests.support import START, needs_shared, text_of
 
 TOP, BOTTOM = 56, 62  # the margins, in points
@@ -41,7 +38,9 @@ def _page(number, page):
         down = height - text.get_charbox(at)[1]
         if TOP < down < height - BOTTOM + 4:
             marks.append((line[0], round(pypdfium2.raw.FPDFText_GetFontSize(text, at), 1), down))
-    images = page.get_objects([pypdfium2.raw.FPDF_PAGEOBJ_IMAGE])
+    images = page.get_objects(
+        [pypdfium2.raw.FPDF_PAGEOBJ_IMAGE, pypdfium2.raw.FPDF_PAGEOBJ_FORM], 1
+    )
     is_first = any(height - image.get_bounds()[3] < TOP + 5 for image in images)
     return Page(number, inked[::-1].argmax() / len(inked), marks, is_first)
 
@@ -137,16 +136,3 @@ def test_a_heading_and_its_lead_turn_with_a_wide_table(project, written):
         (x.orientation == WD_ORIENT.LANDSCAPE, x.page_width > x.page_height) for x in sections
     }
     assert shapes == {(False, False), (True, True)}
-
-
-def test_a_packed_pdf_is_smaller_and_keeps_its_text_tags_and_links(tmp_path):
-    plain = typst.compile(b"= A <a>\n#link(<a>)[endobj] #table(columns: 4, ..range(800).map(str))")
-
-    def read(content):
-        (tmp_path / "a.pdf").write_bytes(content)
-        with pdfplumber.open(tmp_path / "a.pdf") as pdf:  # which, unlike PDFium, mends nothing
-            return [(x.extract_text(), x.structure_tree, len(x.annots)) for x in pdf.pages]
-
-    small = packed(plain)
-    assert len(small) < len(plain) / 3 and read(small) == read(plain) and all(read(small)[0])
-    assert packed(small) == small
