@@ -5,7 +5,7 @@
 // gbdlib puts a <piece> before each block: see gbdlib/document/pages.py.
 
 // Above and below a table's row. The first is the usual one.
-#let paddings = (2.8pt, 2.5pt, 3.3pt, 3.9pt)
+#let paddings = (2.8pt, 2.5pt, 3.1pt, 3.4pt, 3.9pt)
 
 #let split(body) = {
   let pieces = ((kind: "free", body: ()),)
@@ -28,7 +28,8 @@
     body
   }).height.pt()
   let line = measured[x \ x] - measured[x]
-  let size = (above: par.spacing.to-absolute().pt(), rows: 0, columns: 1, lost: 2.5 * line, parting: 0)
+  let size = (above: par.spacing.to-absolute().pt(), columns: 1, lost: 2.5 * line, parting: 0)
+  size.rows = piece.at("rows", default: 0)
   size += (below: size.above, edge: 3 * line, welcome: piece.at("welcome", default: 0))
   if kind in ("whole", "table") { size += (above: 1.4 * em, below: 1.4 * em) }
   if kind == "heading" {
@@ -40,7 +41,7 @@
     let tall(rows, lines) = lines * step + rows * (2 * paddings.first().pt() - 3.6)
     let (head, body) = (tall(..piece.head) + 2, tall(piece.rows, piece.lines))
     let row = body / piece.rows
-    size += (rows: piece.rows, columns: piece.columns, lost: head + 0.8 * row, edge: head + 3 * row + 30)
+    size += (columns: piece.columns, lost: head + 0.8 * row, edge: head + 3 * row + 30)
     // Measuring a long table would take as long as setting it.
     size.height = if piece.rows > 60 { head + body + 12 * piece.around } else { measured(piece.body) }
   } else {

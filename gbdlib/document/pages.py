@@ -19,6 +19,9 @@ from gbdlib.document import blocks
 from gbdlib.document.markdown import tree
 from gbdlib.document.markdown.tree import Node, Nodes
 
+_STICKY = "block(sticky: true, width: 100%)"
+_SENTENCE = 200  # characters: a paragraph as short as this, before a lead, is part of it
+
 
 @dataclass
 class Piece:
@@ -32,7 +35,7 @@ class Piece:
 
     @property
     def shows(self) -> str:
-        """ "tbl" or "fig" if it is one."""
+        """Whether it is a "tbl" or a "fig", or neither."""
         if self.source["t"] == "Output":
             return "tbl" if self.shapes else "fig"
         kind = self.source["c"][0] if self.source["t"] == "Target" else ""
@@ -42,9 +45,11 @@ class Piece:
 def laid_out(pieces: list[Piece], to: str) -> Nodes:
     if to == "html":
         return [block for piece in pieces for block in piece.made]
-    for piece, following in pairwise(pieces):
+    for following, piece in pairwise(reversed(pieces)):
         if piece.source["t"] == "Para" and not tree.find(piece.source, "Image"):
-            piece.leads = bool(following.shows) or tree.text_of(piece.source["c"][-1:])[-1:] == ":"
+            text = tree.text_of(piece.source["c"])
+            is_near = following.leads and len(text) < _SENTENCE
+            piece.leads = bool(following.shows) or is_near or text.endswith(":")
     _turn(pieces)
     body: Nodes = []
     is_free = False
@@ -63,9 +68,6 @@ def laid_out(pieces: list[Piece], to: str) -> Nodes:
             is_free = False
         body += content
     return body
-
-
-_STICKY = "block(sticky: true, width: 100%)"
 
 
 def _turn(pieces: list[Piece]) -> None:
@@ -89,10 +91,10 @@ def _about(piece: Piece) -> dict[str, Any]:
         return {"kind": "free"}
     if source["t"] == "Header":
         level, (_, classes, _), _ = source["c"]
-        welcome = 0.3 if "after-summary" in classes else 0.02 * (level == 1)
+        welcome = 0.3 if "after-summary" in classes else 0.04 if level == 1 else 0.02
         return {"kind": "heading", "level": level, "welcome": welcome}
-    if piece.shows == "tbl" and len(piece.shapes) == 1 and piece.shapes[0]:
-        return {"kind": "table", **piece.shapes[0]}
+    if piece.shows == "tbl" and len(piece.shapes) == 1:
+        return piece.shapes[0]
     is_whole = piece.shows or any(x["t"] in ("Output", "Image") for x in inside)
     return {"kind": "whole" if is_whole else "text"} | ({"leads": True} if piece.leads else {})
 

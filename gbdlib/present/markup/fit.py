@@ -86,6 +86,11 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
         lack = _PADDING + _UNDER * interval - widths[index]
         sharing = sum(each >= interval for each in intervals)
         widths[index] += max(0.0, min(lack, (room - sum(widths)) / sharing))
+    if under:  # text has two lines in any case
+        full = [
+            x if y.numeric else min(x, _WRAP_TEXT_AT[0])
+            for x, y in zip(full, printed.headings, strict=True)
+        ]
     for wanted in ([_PADDING + size for size in each] for each in (full, headers)):
         lacks = [max(0.0, want - width) for want, width in zip(wanted, widths, strict=True)]
         share = min(1.0, max(0.0, room - sum(widths)) / (sum(lacks) or 1))

@@ -8,7 +8,7 @@ from gbdlib.present.printed import PrintedTable, Row
 
 LANDSCAPE = "#page(flipped: true)[", "]"
 _ACTIVE = re.compile(r'[\\"<`\x00-\x1f]')
-_SMALL = 0.88  # of a line, for one of a stacked interval
+_SMALL = 0.86  # of a line, for one of a stacked interval
 
 
 def string(text: str) -> str:
@@ -52,9 +52,9 @@ def table(printed: PrintedTable, layout: Fit, label: str, anchor: str) -> tuple[
 
 
 def shape(printed: PrintedTable, layout: Fit, caption: str) -> dict[str, Any]:
-    """Its rows and lines of text, for the theme to plan pages by. Nothing if it is kept whole."""
+    """Its rows and lines of text, for the theme to plan pages by."""
     if not layout.breakable:
-        return {}
+        return {"kind": "whole", "rows": len(printed.rows)}
 
     def lines(row: Row) -> float:
         widths = [layout.widths[0] - 2.2 * row.indent, *layout.widths[1:]]
@@ -72,6 +72,7 @@ def shape(printed: PrintedTable, layout: Fit, caption: str) -> dict[str, Any]:
     # A section's heading repeats on each page.
     above = len(printed.spans()) + any(not row.cells for row in printed.rows)
     return {
+        "kind": "table",
         "rows": len(printed.rows),
         "lines": round(sum(map(lines, printed.rows))),
         "head": [
