@@ -11,6 +11,7 @@ from typing import Any
 
 from gbdlib.commands.job import Job, Result, attempt
 from gbdlib.commands.stored_study import StoredStudy, forget_if_damaged, stored_study
+from gbdlib.commands.units import check_unit
 from gbdlib.commands.workshop import Workshop
 from gbdlib.document import formats, manifest, outputs, publishing, theme
 from gbdlib.document.assembly import Assembly, Choices, Document
@@ -81,6 +82,7 @@ class _Report:
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
         runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
         sources = {each: prose.read_into(each, defaults) for each in chapters}
+        check_unit(params.per, sources.values())
         executed = runner.run(sources, self.say, partial(self._mend, study))
         self._note_other_studies(executed)
 

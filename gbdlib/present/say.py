@@ -228,14 +228,14 @@ def leaders(
     return joined(clauses)
 
 
-def sexes(rows: pd.DataFrame, column: str = "val") -> str:
+def sexes(rows: pd.DataFrame, column: str = "val", *, by: str | None = "measure") -> str:
     """How the value for males compares with that for females, where there are both.
 
     >>> sexes(pd.DataFrame({"measure": "ylls", "sex": ["male", "female"], "val": [6.0, 4.0]}))
     '1.50 times as high in males as in females for YLLs'
     """
     found = []
-    for measure, part in parts(rows, column, "measure"):
+    for measure, part in parts(rows, column, by):
         pair = {x: row[column] for x, row in one_each(part, column, "sex") if x.id != "both"}
         if len(pair) == 2:
             low, high = sorted(pair, key=pair.__getitem__)

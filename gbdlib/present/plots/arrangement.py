@@ -16,7 +16,7 @@ class Arrangement:
     """`titles` are the panels', with a line for each kind, and `keys` are the legend's.
 
     `height` is that of a row of panels, and `across` their number in a row on a full page. Those
-    `side_by_side` share the names of their rows, and stay in one row at any width.
+    that share a `margin` of names stay in one row at any width.
     """
 
     titles: list[str]
@@ -24,7 +24,7 @@ class Arrangement:
     scales: str
     height: float | None
     across: int | None
-    side_by_side: bool
+    margin: float
     facet: Any = None
 
     def __call__(self, plot: p9.ggplot, width: float) -> tuple[p9.ggplot, float]:
@@ -37,12 +37,12 @@ class Arrangement:
             plot = plot + p9.guides(**guides)
         across = self._across(width)
         down = -(-max(len(self.titles), 1) // across)
-        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.4, 3: 3.4, 4: 2.9}.get(down, 2.6)
+        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.2, 3: 3, 4: 2.3}.get(down, 2.6)
         return plot, min(_TALLEST, _AXES + down * each + (0.3 + lines * _LEGEND_ROW) * bool(lines))
 
     def panels(self, width: float) -> p9.facet_wrap:
         across = self._across(width)
-        letters = max(12, int((width - 2 - 3.5 * self.side_by_side) / across / _TITLE_LETTER))
+        letters = max(12, int((width - 2 - self.margin) / across / _TITLE_LETTER))
         one_line = max(map(len, self.titles)) < letters
 
         def title(text: str) -> str:
@@ -58,21 +58,33 @@ class Arrangement:
             )
 
         labeller: Any = title
-        return p9.facet_wrap("panel", ncol=across, scales=self.scales, labeller=labeller)  # type: ignore[arg-type]
+        down = -(-len(self.titles) // across)
+        shape = (
+            {"nrow": down, "dir": "v"}
+            if (across, down) == self._grid() and across > 2
+            else {"ncol": across}
+        )
+        return p9.facet_wrap("panel", scales=self.scales, labeller=labeller, **shape)  # type: ignore[arg-type]
 
     def _across(self, width: float) -> int:
         count = max(len(self.titles), 1)
-        if self.side_by_side:
+        if self.margin:
             return count
-        usual = count if count <= 4 else 3 if count <= 9 else 4
-        outer, inner = ({x.partition("\n")[end] for x in self.titles} for end in (0, 2))
-        if len(outer) * len(inner) == count:  # two kinds line up as a grid
-            usual = {2: 4, 3: 3, 4: 4}.get(len(inner), usual)
+        usual = count if count <= 4 else 3 if count <= 9 else 4 if count <= 16 else 5
+        outer, inner = self._grid()
+        if inner > 1:
+            usual = outer if 3 <= outer <= 4 else {2: 4, 3: 3, 4: 4}.get(inner, usual)
         most = min(self.across or usual, count)
         return max(1, min(most, round(most * width / PAGE)))
 
+    def _grid(self) -> tuple[int, int]:
+        """How many there are of each of two kinds of panel, if every pair is present."""
+        outer, inner = (len({x.partition("\n")[end] for x in self.titles}) for end in (0, 2))
+        return (outer, inner) if outer * inner == len(self.titles) else (0, 0)
+
     def _legend_rows(self, width: float) -> int:
         """The fewest in which the keys fit, when each column is as wide as the widest."""
+        width -= self.margin  # a legend is centred under the panels
         sizes = [0.75 + LETTER * len(key) for key in self.keys]
         if sum(sizes) <= width - 2:
             return int(bool(sizes))

@@ -53,16 +53,17 @@ def round_breaks(limits: tuple[float, float], most: int) -> list[float]:
     return [float(x) for x in locator.tick_values(*limits) if limits[0] <= x <= limits[1]]
 
 
-def x_axis(values: pd.Series) -> scale:
+def x_axis(values: pd.Series, sparse: bool = False) -> scale:
     """Years and ranks are whole numbers, with no commas."""
     if (values.dropna() % 1 == 0).all():
-        return p9.scale_x_continuous(breaks=_whole_breaks)
+        return p9.scale_x_continuous(breaks=partial(_whole_breaks, step=1 + sparse))
     return value_axis("x")
 
 
-def _whole_breaks(limits: tuple[float, float]) -> list[int]:
-    marks = whole_breaks(limits)
-    return marks if len(marks) > 2 else [int(x) for x in round_breaks(limits, 4) if x % 1 == 0]
+def _whole_breaks(limits: tuple[float, float], step: int) -> list[int]:
+    if len(marks := whole_breaks(limits)) > 2:
+        return marks[::step]
+    return [int(x) for x in round_breaks(limits, 4) if x % 1 == 0]
 
 
 def row_axis(names: list[str]) -> list[Any]:

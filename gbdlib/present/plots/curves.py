@@ -5,7 +5,15 @@ import pandas as pd
 import plotnine as p9
 
 from gbdlib.present.plots import axes
-from gbdlib.present.plots.frame import Panel, builder, in_order, in_words, start, with_interval
+from gbdlib.present.plots.frame import (
+    Panel,
+    builder,
+    in_order,
+    in_words,
+    panels,
+    start,
+    with_interval,
+)
 from gbdlib.present.theme import COLOURS, PALETTE
 from gbdlib.reference import ages
 
@@ -115,6 +123,6 @@ def fan(rows: pd.DataFrame, *, model: str = "method", panel: Panel = "measure") 
         p9.scale_linetype_manual(
             dict(zip(keys, ["solid", "dashed", "dotted"] * len(keys), strict=False))
         ),
-        axes.x_axis(rows["year"]),
+        axes.x_axis(rows["year"], sparse=panels(rows) > 16),
         axes.value_axis("y"),
     ]

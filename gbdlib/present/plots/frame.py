@@ -11,11 +11,12 @@ from plotnine.mapping._env import Environment
 from plotnine.options import get_option
 
 from gbdlib.methods.series import require
+from gbdlib.present import settings
 from gbdlib.present.numbers import sibling
-from gbdlib.present.plots.arrangement import PAGE, Arrangement
+from gbdlib.present.plots.arrangement import LETTER, PAGE, Arrangement
 from gbdlib.present.plots.axes import Replaceable, row_axis
 from gbdlib.present.theme import theme_report
-from gbdlib.present.wording import labelled
+from gbdlib.present.wording import labelled, words
 
 Panel = str | Sequence[str] | None
 _P = ParamSpec("_P")
@@ -42,6 +43,11 @@ def in_words(rows: pd.DataFrame, panel: Panel, *needed: str | None) -> pd.DataFr
     if not columns:
         return rows.drop(columns="panel", errors="ignore")
     keys = pd.DataFrame({name: in_order(rows[name]) for name in columns})
+    if "measure" in keys:
+        usual = [words(each, capital=True) for each in settings.current.measures()]
+        keys["measure"] = keys["measure"].cat.set_categories(
+            list(dict.fromkeys([*usual, *keys["measure"].cat.categories]))
+        )
     first, *rest = (keys[name].astype(str) for name in columns)
     titles = first.str.cat(rest, sep="\n") if rest else first
     return rows.assign(
@@ -69,7 +75,7 @@ def start(
     across: int | None = None,
     scales: str = "free_y",
     keys: Sequence[object] = (),
-    side_by_side: bool = False,
+    margin: float = 0,
 ) -> p9.ggplot:
     """The arguments are those of an `Arrangement`."""
     plot = p9.ggplot(rows)
@@ -77,7 +83,7 @@ def start(
     if get_option("current_theme") is None:
         plot += theme_report()
     titles = list(rows["panel"].unique()) if panels(rows) else []
-    layout = Arrangement(titles, list(map(str, keys)), scales, height, across, side_by_side)
+    layout = Arrangement(titles, list(map(str, keys)), scales, height, across, margin)
     if titles:
         plot += layout.panels(PAGE)
         layout.facet = plot.facet
@@ -91,8 +97,8 @@ def listing(
     """The start of a plot with a `line` for each label, so many centimetres apart."""
     line, names = rows[label].astype(str).factorize()
     names = [textwrap.shorten(name, 62, placeholder="…") for name in names]
-    height = 0.8 + pitch * len(names)
-    return start(rows.assign(line=line), height, None, scales, keys, True) + row_axis(names)
+    height, margin = 0.8 + pitch * len(names), 0.85 * LETTER * max(map(len, names))
+    return start(rows.assign(line=line), height, None, scales, keys, margin) + row_axis(names)
 
 
 def panels(rows: pd.DataFrame) -> int:

@@ -76,7 +76,7 @@ def _in_columns(
     room = (high - low or 1) * share / (1 - share)
     marks = axes.round_breaks((low, high), 4)
     named = rows.assign(name=names[line], low=low).drop_duplicates("name")
-    return start(rows, 0.29 * length, None, "fixed", keys, True) + [
+    return start(rows, 0.29 * length, None, "fixed", keys, margin=0.1) + [
         p9.geom_segment(
             p9.aes("low", "line", xend=x, yend="line"), named, colour="#dddddd", size=0.15
         ),

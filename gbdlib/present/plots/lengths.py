@@ -20,6 +20,7 @@ from gbdlib.present.plots.frame import (
 )
 
 _PLAIN, _HALF = "#88AACC", 0.38
+_FOOT = 1e-300  # where a bar starts: zero, but with a logarithm
 
 
 @builder
@@ -34,10 +35,11 @@ def by_age(
     width = 0.8 / len(keys)
     left = ages.cat.codes - 0.4 + width * rows[colour].cat.codes
     rows = rows.assign(left=left, middle=left + width / 2, right=left + width)
-    plot = start(rows, 2.7 if panels(rows) > 4 else 4.2, 2, keys=list(keys))
-    # They rise from the foot of the panel, which is zero, or on a log scale whatever fits.
+    plot = start(
+        rows, 2.2 if panels(rows) > 6 else 3 if panels(rows) > 4 else 4.2, 2, keys=list(keys)
+    )
     bar = p9.aes(xmin="left", xmax="right", ymax=y, fill=colour)
-    plot += p9.geom_rect(bar, _drawable(rows, y), ymin=-np.inf)
+    plot += p9.geom_rect(bar, _drawable(rows, y), ymin=_FOOT)
     bounded, lower, upper = with_interval(_drawable(rows, y), y)
     if len(bounded):
         plot += p9.geom_segment(
@@ -82,7 +84,7 @@ def bars(
     plot = listing(rows, y, 0.4, keys=keys) + axes.value_axis("x", zero=True, breaks=4)
     rows = plot.data.eval(f"top = line - {_HALF} \n foot = line + {_HALF}")
     bar = p9.aes(xmax="length", ymin="top", ymax="foot", **{"fill": colour} if colour else {})
-    plot += p9.geom_rect(bar, rows, xmin=0, **{} if colour else {"fill": _PLAIN})
+    plot += p9.geom_rect(bar, rows, xmin=_FOOT, **{} if colour else {"fill": _PLAIN})
     plot += [p9.scale_fill_manual(axes.colours(every), breaks=keys)] * bool(colour)
     bounded, lower, upper = with_interval(rows, x)
     if len(bounded):
