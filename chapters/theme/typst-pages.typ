@@ -42,8 +42,9 @@
     let (head, body) = (tall(..piece.head) + 2, tall(piece.rows, piece.lines))
     let row = body / piece.rows
     size += (columns: piece.columns, lost: head + 0.8 * row, edge: head + 3 * row + 30)
-    // Measuring a long table would take as long as setting it.
-    size.height = if piece.rows > 60 { head + body + 12 * piece.around } else { measured(piece.body) }
+    // Measuring takes longer than setting. gbdlib's count of lines holds for 127 digits across.
+    let is-counted = piece.rows > 24 and width / measure(text(8pt)[0]).width >= 127
+    size.height = if is-counted { head + body + 12 * piece.around + 3 } else { measured(piece.body) }
   } else {
     size.height = measured(piece.body)
   }

@@ -79,7 +79,7 @@ def shape(printed: PrintedTable, layout: Fit, caption: str) -> dict[str, Any]:
             above + 1,
             above + max(lines_of(bound(x.text), width, bold=True) for x, width in pairs),
         ],
-        "around": 1 + lines_of(caption, 100) + lines_of(printed.note, 127),
+        "around": lines_of(caption, 100) + lines_of(printed.note, 127),
         "columns": 1 + layout.halved,
     }
 
