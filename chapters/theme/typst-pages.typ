@@ -84,6 +84,8 @@
     let (next, empty) = (sizes.at(index + 1, default: none), 1 - y / room + 0.02 * (pages - 1))
     let total = cost + 0.05 * pages + 0.001 * pages * pages
     if next != none or last-counts { total += gap-cost(empty) + size.parting }
+    // If it ran over after all, its last lines would have a page to themselves.
+    if (pages > 1 or size.rows > 24) and y > room - 12 and size.columns == 1 { total += 0.2 }
     if next != none and empty < 0.4 { total -= next.welcome }
     found.push((index + 1, total))
     if pages > 8 { break }

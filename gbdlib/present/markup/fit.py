@@ -11,6 +11,7 @@ _PORTRAIT, _LANDSCAPE = 127, 192
 _HALF_PAGE, _LONG_LISTING = 61, 150
 _KEPT_WHOLE = {False: 24, True: 34}  # lines, in portrait and in landscape
 _PADDING = 2.2
+GAP = 1.5  # more, before text in any column but the first
 _WRAP_TEXT_AT = (26, 18, 15)  # the more lines that intervals take, the more that text may
 _LONGEST_WORD = 70
 _BOLD, _UNDER = 1.12, 7 / 8  # an interval under its value is in smaller type
@@ -47,12 +48,13 @@ def fit(printed: PrintedTable, may_halve: bool = False) -> Fit:
         if index == 0:
             pairs = zip(sizes, rows, strict=True)
             sizes = [size * (_BOLD if x.strong else 1) + 2.2 * x.indent for size, x in pairs]
-        values.append(max(sizes, default=0))
+        gap = GAP * (index > 0 and not heading.numeric)
+        values.append(gap + max(sizes, default=0))
         intervals.append(max([_width(row.cells[index].interval) for row in rows], default=0))
         longest = max(" ".join(texts).split(), key=len, default="")
         unbroken = [_BOLD * _width(word) for word in bound(heading.text).split(" ")]
-        words.append(max([*unbroken, min(_width(longest), _LONGEST_WORD)]))
-        headers.append(_BOLD * _width(heading.text))
+        words.append(gap + max([*unbroken, min(_width(longest), _LONGEST_WORD)]))
+        headers.append(gap + _BOLD * _width(heading.text))
 
     # Each turn of the page leaves a gap, and a turned page holds no more rows than a folded one.
     for landscape, under in product((False, True), (0, 1, 2)):

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from gbdlib.present.markup.fit import Fit, bound, lines_of, under_value
+from gbdlib.present.markup.fit import GAP, Fit, bound, lines_of, under_value
 from gbdlib.present.printed import PrintedTable, Row
 
 LANDSCAPE = "#page(flipped: true)[", "]"
@@ -56,8 +56,13 @@ def shape(printed: PrintedTable, layout: Fit, caption: str) -> dict[str, Any]:
     if not layout.breakable:
         return {"kind": "whole", "rows": len(printed.rows)}
 
+    rooms = [
+        width - GAP * (not x.numeric)
+        for x, width in zip(printed.headings, layout.widths, strict=True)
+    ]
+
     def lines(row: Row) -> float:
-        widths = [layout.widths[0] - 2.2 * row.indent, *layout.widths[1:]]
+        widths = [layout.widths[0] - 2.2 * row.indent, *rooms[1:]]
         each = (
             lines_of(cell.text, width)
             if not heading.numeric
