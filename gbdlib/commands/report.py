@@ -117,7 +117,7 @@ class _Report:
 
         slowest_first = sorted(job.formats, key=lambda to: to != "pdf")
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in slowest_first]
-        made = shop.pool.each(tasks if self.alone else [*tasks, the_rest])
+        made = shop.pool.each(tasks if self.alone else [*tasks, the_rest], shop.cores)
         made.append(publishing.other_formats(job.target, job.formats, current, self.say))
         with publishing.staged(job.target, shop.publishing, self.waiting, self.say) as folder:
             outputs.write(folder, {name: x for files in made for name, x in files.items()})

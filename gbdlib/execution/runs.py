@@ -82,7 +82,7 @@ class Runner:
         if left:
             starting()
         if self.pool.size > 1:  # the longest first, so that no core is idle at the end
-            left.sort(key=lambda chapter: -len(str(script.steps(sources[chapter]))))
+            left.sort(key=lambda chapter: _size(sources[chapter]), reverse=True)
         self.pool.each([partial(run, chapter) for chapter in left])
         return list(filter(None, done.values()))
 
@@ -111,6 +111,12 @@ class Runner:
         record = done.used | {"parts": parts, "digest": digest}
         cache.put_record(f"chapter.{chapter.name}", key, record)
         return Executed(chapter, source, content, digest)
+
+
+def _size(source: Notebook) -> tuple[int, int]:
+    """A guess at how long it will take, most of which goes on figures."""
+    code = "".join(script.sources(source))
+    return code.count("figure("), len(code)
 
 
 def _cached(chapter: Chapter, source: Notebook, handover: Handover) -> Executed | None:
