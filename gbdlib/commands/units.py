@@ -17,6 +17,6 @@ def check_unit(per: int, chapters: Iterable[Notebook]) -> None:
         if found := _USUAL.search(cell["source"]):
             raise InputError(
                 f"per: rates are per {per:,}, but {cell['metadata']['gbdlib']['place']} has "
-                f'"{found[0]}". Write study.unit for the words and study.params.per for the number, '
-                'or run "gbdlib upgrade" if the chapter is ours.'
+                f'"{found[0]}". Write study.unit for the words and study.params.per for the '
+                'number, or run "gbdlib upgrade" if the chapter is ours.'
             )

@@ -57,8 +57,8 @@ def drop_empty_sections(cells: list[Cell]) -> None:
         if cell["cell_type"] == "code":
             own["options"]["echo"] = False
         elif not own.get("added"):  # a parameter file's own words are never lost
-            lines = enumerate(cell["source"].split("\n"))
-            cell["source"] = "\n".join(x for n, x in lines if n not in gone[id(cell)])
+            numbered = enumerate(cell["source"].split("\n"))
+            cell["source"] = "\n".join(x for n, x in numbered if n not in gone[id(cell)])
 
 
 def _optional_sections(cells: list[Cell]) -> list[_Section]:

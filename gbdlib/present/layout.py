@@ -98,7 +98,7 @@ def lay_out(
         if numbers.sibling(column.name, "derived") in part
     ]
     some, every = any(flag.any() for flag in flags), all(flag.all() for flag in flags)
-    grid = []
+    grid: list[list[Cell]] = []
     for column, span, part in shown:
         numeric = is_numeric(part[column.name])
         cells = dict(zip(line[part.index], _cells(part, column, some and not every), strict=True))

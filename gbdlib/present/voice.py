@@ -18,7 +18,8 @@ from gbdlib.present.wording import listed
 
 NOISE = 1e-9  # what floating point leaves of no difference
 Row = dict[str, Any]
-K, V = TypeVar("K", bound=Hashable), TypeVar("V")
+K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
 
 
 @dataclass
@@ -41,7 +42,8 @@ class Voice:
         if is_percent and -100 < row[self.column] <= -99.95:  # a fall that leaves some
             digits = -math.floor(math.log10(100 - abs(val)))
         limits = sorted(sign * x for x in bounds(row, self.column)) if self.interval else []
-        return in_prose(val, *limits, digits=digits)
+        lower, upper = limits or (None, None)
+        return in_prose(val, lower, upper, digits)
 
     def value(self, row: Row, thing: str = "", sign: int = 1, aside: bool = False) -> str:
         """An `aside` is to stand in brackets, and so has none."""

@@ -28,7 +28,7 @@ def side_by_side(
         require(rows, on)
         if rows.duplicated(on).any():
             raise InputError(f'"{part}" has several rows with the same {", ".join(on)}.')
-        names = {}
+        names: dict[str, str] = {}
         for value in (each for each in values if each in rows):
             name = part if value == "val" else f"{value}_{part}"
             names |= {value: name} | {sibling(value, x): f"{name}_{x}" for x in _WITH_A_VALUE}

@@ -65,6 +65,7 @@ class Study:
 
     @property
     def period(self) -> str:
+        """The first and last years, such as "1990–2021"."""
         return "–".join(map(str, dict.fromkeys(self.years))) if self.measures else ""
 
     @property

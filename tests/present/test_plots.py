@@ -6,6 +6,7 @@ import plotnine as p9
 import pytest
 from matplotlib.text import Text
 
+from gbdlib import InputError
 from gbdlib.present import plots
 from gbdlib.present.plots.sizing import is_empty, sized
 from gbdlib.reference import locations
@@ -126,3 +127,13 @@ def test_an_authors_layer_sees_their_names_and_their_panels_stay():
     left, right = drawn(plot, 8.5).axes
     assert left.get_position().y0 == right.get_position().y0
     assert left.collections[-1].get_offsets()[:, 1].tolist() == [2, 8, 32]
+
+
+@pytest.mark.parametrize("build", [plots.lines, plots.by_age, plots.bars, plots.forest])
+def test_two_values_in_one_place_are_refused(build):
+    rows = pd.DataFrame({"location": ["Peru", "Chad"], "val": [1.0, 2.0]}).assign(
+        measure="deaths", year=2000, age="15-19", sex="male", label="Males"
+    )
+    with pytest.raises(InputError, match=r"2 values in one place .* differ in location"):
+        build(rows)
+    assert len(build(rows, panel="location").data) == 2

@@ -31,7 +31,7 @@ class Replaceable(Scales):
                 old.limits is _with_zero
                 and type(sc) is type(old)
                 and sc.limits is None
-                and sc.trans is None
+                and getattr(sc, "trans", None) is None
             ):
                 sc.limits, sc.expand = old.limits, sc.expand or old.expand
         if isinstance(sc, _LOGARITHMIC) and sc.breaks is True:
@@ -39,12 +39,13 @@ class Replaceable(Scales):
         super().append(sc)
 
 
-def value_axis(side: str, zero: bool = False, breaks: int = 5, **options: Any) -> scale:
-    """With `zero`, each panel's axis reaches it."""
+def value_axis(side: str, zero: bool = False, most: int = 5, **options: Any) -> scale:
+    """With `zero`, each panel's axis reaches it. It has about `most` breaks."""
     kind = p9.scale_x_continuous if side == "x" else p9.scale_y_continuous
     limits = _with_zero if zero else None
-    marks = partial(round_breaks, most=breaks)
-    return kind(**{"labels": ticks, "limits": limits, "breaks": marks} | options)
+    marks = partial(round_breaks, most=most)
+    usual: dict[str, Any] = {"labels": ticks, "limits": limits, "breaks": marks}
+    return kind(**usual | options)
 
 
 def round_breaks(limits: tuple[float, float], most: int) -> list[float]:
@@ -92,11 +93,8 @@ def colours(keys: pd.Index) -> dict[Any, str]:
 def gradient(aesthetic: str) -> list[Any]:
     kind = p9.scale_fill_cmap if aesthetic == "fill" else p9.scale_colour_cmap
     bar = p9.theme(legend_key_width=110, legend_key_height=6)
-    return [
-        kind("viridis_r", breaks=whole_breaks),
-        p9.guides(**{aesthetic: p9.guide_colorbar()}),
-        bar,
-    ]
+    guide: dict[str, Any] = {aesthetic: p9.guide_colorbar()}
+    return [kind("viridis_r", breaks=whole_breaks), p9.guides(**guide), bar]
 
 
 def _with_zero(limits: tuple[float, float]) -> tuple[float, float]:

@@ -1,9 +1,12 @@
 """Points against another quantity, such as SDI."""
 
+from typing import Any
+
 import pandas as pd
 import plotnine as p9
 
 from gbdlib.present.labels import spread_labels
+from gbdlib.present.numbers import ticks, whole_breaks
 from gbdlib.present.plots import axes
 from gbdlib.present.plots.frame import Panel, builder, in_order, in_words, panels, start
 from gbdlib.present.theme import COLOURS
@@ -44,10 +47,10 @@ def scatter(
         plot += p9.geom_point(p9.aes(**mapping), rows[plain], colour=_GREY, **look)
     if not plain.all():
         plot += p9.geom_point(p9.aes(colour=colour, **mapping), rows[~plain], **look)
-        shades = [p9.scale_colour_manual(axes.colours(keys), breaks=list(keys), na_value=_GREY)]
+        shades = p9.scale_colour_manual(axes.colours(keys), breaks=list(keys), na_value=_GREY)
         plot += axes.gradient("color") if shaded else shades
     if size:
-        breaks = {"breaks": lambda limits: axes.whole_breaks(limits)[-3:], "labels": axes.ticks}
+        breaks: dict[str, Any] = {"breaks": lambda x: whole_breaks(x)[-3:], "labels": ticks}
         plot += p9.scale_size_radius(range=(0.7, 8), trans="sqrt", **breaks)
         plot += p9.theme(legend_box="horizontal")
     plot += _curve(curve, rows, panel, x, y)
@@ -98,13 +101,13 @@ def _cloud(
 ) -> p9.ggplot:
     height = (7.5 if roomy else 6.5) if panels(rows) <= 2 else 6.5 if roomy else 4.8
     plot = start(rows, height, 3 if panels(rows) > 4 and not roomy else 2, keys=keys) + p9.aes(x, y)
-    room = {"expand": (0.08, 0)} if roomy else {}
+    room: dict[str, Any] = {"expand": (0.08, 0)} if roomy else {}
     return plot + [axes.value_axis("x"), axes.value_axis("y", zero, **room)]
 
 
 def _curve(
     curve: pd.DataFrame | None, rows: pd.DataFrame, panel: Panel, x: str, y: str
-) -> list[p9.geom_line]:
+) -> list[Any]:
     if curve is None or curve.empty:
         return []
     curve = in_words(curve, panel, x, y)

@@ -1,5 +1,7 @@
 """Lines with their intervals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -11,6 +13,7 @@ from gbdlib.present.plots.frame import (
     in_order,
     in_words,
     panels,
+    require_one_each,
     start,
     with_interval,
 )
@@ -42,6 +45,7 @@ def lines(
     >>> plot = lines(rows) + p9.labs(x="Year", y="Rate") + p9.scale_y_log10()
     """
     rows = in_words(rows, panel, x, y, colour, points)
+    require_one_each(rows, y, x, colour)
     rows[x] = (rows[x].astype(str).map(_middle) if x == "age" else rows[x]).astype(float)
     is_number = colour is not None and pd.api.types.is_numeric_dtype(rows[colour])
     shaded = is_number and rows[colour].nunique() > _MOST_KEYS
@@ -51,7 +55,7 @@ def lines(
         keys = rows[colour].cat.categories
     plot = start(rows, scales=scales, keys=list(keys) or [""] * shaded)
     plot += p9.aes(x, y, **({"colour": colour, "group": colour} if colour else {}))
-    one = {} if colour else {"colour": PALETTE[0]}
+    one: dict[str, Any] = {} if colour else {"colour": PALETTE[0]}
     bounded, lower, upper = with_interval(rows, y)
     if len(bounded):
         band = p9.aes(ymin=lower, ymax=upper, **({"fill": colour} if len(keys) else {}))
@@ -86,6 +90,7 @@ def fan(rows: pd.DataFrame, *, model: str = "method", panel: Panel = "measure") 
     bounds. A band is cut off where it would dwarf the rest.
     """
     rows = in_words(rows, panel, "year", "val", "observed", model)
+    require_one_each(rows, "val", "year", model)
     rows[model] = in_order(rows[model])
     peaks = rows.groupby(rows.get("panel", rows["val"] * 0))[["observed", "val"]].transform("max")
     past = peaks["observed"].where(peaks["observed"] > 0, peaks["val"])

@@ -44,7 +44,7 @@ def flow(rows: pd.DataFrame) -> p9.ggplot:
         p9.geom_text(p9.aes("x", "y", label="stage"), titles, size=7.5, fontweight="bold"),
         p9.scale_x_continuous(limits=(-0.05, PAGE + 0.05), expand=(0, 0)),
         p9.scale_y_reverse(limits=(height, -0.5), expand=(0, 0)),
-        p9.theme(**dict.fromkeys(hidden, axes.HIDDEN)),  # type: ignore[arg-type]
+        p9.theme(**dict.fromkeys(hidden, axes.HIDDEN)),
     ]
 
 

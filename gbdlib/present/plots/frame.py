@@ -3,13 +3,14 @@
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, cast
 
 import pandas as pd
 import plotnine as p9
 from plotnine.mapping._env import Environment
 from plotnine.options import get_option
 
+from gbdlib.errors import InputError
 from gbdlib.methods.series import require
 from gbdlib.present import settings
 from gbdlib.present.numbers import sibling
@@ -19,6 +20,7 @@ from gbdlib.present.theme import theme_report
 from gbdlib.present.wording import labelled, words
 
 Panel = str | Sequence[str] | None
+_LABELS = ("measure", "metric", "cause", "location", "sex", "age", "year")
 _P = ParamSpec("_P")
 _Builder = Callable[Concatenate[pd.DataFrame, _P], p9.ggplot]
 
@@ -53,6 +55,21 @@ def in_words(rows: pd.DataFrame, panel: Panel, *needed: str | None) -> pd.DataFr
     return rows.assign(
         panel=pd.Categorical(titles, titles[keys.sort_values(columns).index].unique())
     )
+
+
+def require_one_each(rows: pd.DataFrame, value: str, *keys: str | None) -> None:
+    """Two values in one place would be drawn as a zigzag, or one over the other."""
+    place = [each for each in (*keys, "panel") if each and each in rows]
+    drawn = rows.dropna(subset=value).drop_duplicates([*place, value])
+    clash = drawn[drawn.duplicated(place, keep=False)]
+    if len(clash):
+        first = clash.merge(clash[place][:1])
+        differing = [x for x in _LABELS if x in first and first[x].nunique() > 1]
+        raise InputError(
+            f"the plot has {len(first)} values in one place ({place[0]} {first[place[0]].iloc[0]})"
+            + (f", which differ in {' and '.join(differing)}" if differing else "")
+            + ". Select one of them, or give each its own colour or panel."
+        )
 
 
 def in_order(values: pd.Series) -> pd.Series:
@@ -99,6 +116,10 @@ def listing(
     names = [textwrap.shorten(name, 62, placeholder="…") for name in names]
     height, margin = 0.8 + pitch * len(names), 0.85 * LETTER * max(map(len, names))
     return start(rows.assign(line=line), height, None, scales, keys, margin) + row_axis(names)
+
+
+def rows_of(plot: p9.ggplot) -> pd.DataFrame:
+    return cast(pd.DataFrame, plot.data)
 
 
 def panels(rows: pd.DataFrame) -> int:

@@ -13,6 +13,8 @@ from gbdlib.present.plots.frame import (
     in_words,
     listing,
     panels,
+    require_one_each,
+    rows_of,
     start,
     with_interval,
 )
@@ -36,6 +38,7 @@ def forest(
     Colours that share a line are set a little apart. A long list in one panel runs on in columns.
     """
     rows = in_words(rows, panel, x, y, colour).dropna(subset=x)
+    require_one_each(rows, x, y, colour)
     keys = pd.Index([])
     if colour:
         rows[colour] = in_order(rows[colour])
@@ -46,14 +49,16 @@ def forest(
         sharing = rows.groupby([y, *["panel"] * bool(panels(rows))], observed=True)[x]
         apart = colour and sharing.size().max() > 1
         plot = listing(rows, y, 0.38 if apart else 0.32, keys=list(keys))
-        plot += axes.value_axis("x", breaks=6 if panels(rows) <= 2 else 3)
+        plot += axes.value_axis("x", most=6 if panels(rows) <= 2 else 3)
         if apart:
             step = rows[colour].cat.codes - (len(keys) - 1) / 2
-            plot.data["line"] += (0.75 / len(keys) * step).where(sharing.transform("size") > 1, 0)
+            rows_of(plot)["line"] += (0.75 / len(keys) * step).where(
+                sharing.transform("size") > 1, 0
+            )
     look = {} if colour else {"colour": PALETTE[0]}
     mapping = {"colour": colour} if colour else {}
     plot += p9.geom_vline(xintercept=reference, size=0.3)
-    bounded, lower, upper = with_interval(plot.data, x)
+    bounded, lower, upper = with_interval(rows_of(plot), x)
     if len(bounded):
         span = p9.aes(lower, "line", xend=upper, yend="line", **mapping)
         plot += p9.geom_segment(span, bounded, size=0.35, show_legend=False, **look)
@@ -83,9 +88,7 @@ def _in_columns(
         p9.geom_text(
             p9.aes(y="line", label="name"), named, x=low - 0.04 * room, ha="right", size=6
         ),
-        p9.scale_x_continuous(
-            limits=(low - room, high), breaks=marks, labels=axes.ticks, expand=(0.02, 0)
-        ),
+        axes.value_axis("x", limits=(low - room, high), breaks=marks, expand=(0.02, 0)),
         p9.scale_y_reverse(breaks=[], expand=(0, 0.8)),
         p9.theme(strip_text=axes.HIDDEN, axis_line_y=axes.HIDDEN, panel_spacing=0.01),
     ]

@@ -15,6 +15,8 @@ from gbdlib.present.plots.frame import (
     in_words,
     listing,
     panels,
+    require_one_each,
+    rows_of,
     start,
     with_interval,
 )
@@ -29,6 +31,7 @@ def by_age(
 ) -> p9.ggplot:
     """Bars side by side at each `age`, with a line for any interval."""
     rows = in_words(rows, panel, "age", y, colour)
+    require_one_each(rows, y, "age", colour)
     ages, rows[colour] = in_order(rows["age"]), in_order(rows[colour])
     keys, names = rows[colour].cat.categories, [x.replace("-", "–") for x in ages.cat.categories]
     # Placed here, as plotnine's dodging is several times slower.
@@ -51,7 +54,7 @@ def by_age(
         p9.scale_x_continuous(
             breaks=list(range(len(names))), labels=names, limits=limits, expand=(0, 0)
         ),
-        axes.value_axis("y", zero=True, breaks=4, expand=(0, 0, 0.05, 0)),
+        axes.value_axis("y", zero=True, most=4, expand=(0, 0, 0.05, 0)),
         p9.theme(axis_text_x=p9.element_text(angle=90), panel_grid_major_x=axes.HIDDEN),
     ]
 
@@ -79,10 +82,11 @@ def bars(
     """
     every = rows[colour].astype("category").cat.categories if colour else pd.Index([])
     rows = in_words(rows, panel, x, y, colour).dropna(subset=x)
+    require_one_each(rows, x, y)
     rows["length"] = rows[x].clip(upper=limit)
     keys = [each for each in every if each in set(rows[colour])]
-    plot = listing(rows, y, 0.4, keys=keys) + axes.value_axis("x", zero=True, breaks=4)
-    rows = plot.data.eval(f"top = line - {_HALF} \n foot = line + {_HALF}")
+    plot = listing(rows, y, 0.4, keys=keys) + axes.value_axis("x", zero=True, most=4)
+    rows = rows_of(plot).assign(top=lambda x: x["line"] - _HALF, foot=lambda x: x["line"] + _HALF)
     bar = p9.aes(xmax="length", ymin="top", ymax="foot", **{"fill": colour} if colour else {})
     plot += p9.geom_rect(bar, rows, xmin=_FOOT, **{} if colour else {"fill": _PLAIN})
     plot += [p9.scale_fill_manual(axes.colours(every), breaks=keys)] * bool(colour)
@@ -110,8 +114,10 @@ def stacked(
     Both give each column its name in the legend. Parts below zero stack to the left.
     """
     rows = in_words(rows, panel, y, *parts, *total).dropna(subset=list(parts))
+    require_one_each(rows, next(iter(total)), y)
     plot = listing(rows, y, 0.33, "free_x", [*parts.values(), *total.values()])
-    rows, sizes = plot.data, plot.data[list(parts)]
+    rows = rows_of(plot)
+    sizes = rows[list(parts)]
     ends = sizes.clip(lower=0).cumsum(axis=1).where(sizes >= 0, sizes.clip(upper=0).cumsum(axis=1))
     place = rows.filter(["panel"]).assign(top=rows["line"] - _HALF, foot=rows["line"] + _HALF)
     pieces = pd.concat(
@@ -127,6 +133,6 @@ def stacked(
         p9.geom_vline(xintercept=0, size=0.3),
         p9.geom_point(p9.aes(column, "line", shape="mark"), rows.assign(mark=name), size=1.1),
         p9.scale_fill_manual(axes.colours(pieces["part"].cat.categories)),
-        axes.value_axis("x", zero=True, breaks=6 if panels(rows) <= 2 else 3),
+        axes.value_axis("x", zero=True, most=6 if panels(rows) <= 2 else 3),
         p9.theme(legend_box="horizontal"),
     ]

@@ -69,5 +69,5 @@ def slopes(
         *[p9.scale_colour_manual(axes.colours(every), breaks=keys)] * bool(colour),
         p9.scale_x_continuous(limits=(-3.4, 4.4), expand=(0, 0)),
         p9.scale_y_reverse(expand=(0, 0.6)),
-        p9.theme(**dict.fromkeys(hidden, axes.HIDDEN)),  # type: ignore[arg-type]
+        p9.theme(**dict.fromkeys(hidden, axes.HIDDEN)),
     ]
