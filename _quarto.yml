@@ -29,17 +29,17 @@ gbdlib:
   annex-title: Annex # over the sections marked {.annex}, after the references
   map-values: true # in the HTML, pointing at a place on a map gives its value
   abbreviations: # a report lists those that its text or tables use
-    AAPC: average annual percent change
-    APC: annual percent change (of a joinpoint segment); age–period–cohort (of a model)
+    AAPC: average annual percentage change
+    APC: annual percentage change (of a joinpoint segment), or age-period-cohort (of a model)
     ASR: age-standardised rate
-    BAPC: Bayesian age–period–cohort model
+    BAPC: Bayesian age-period-cohort model
     BIC: Bayesian information criterion
     BIC3: Bayesian information criterion, with three parameters for each joinpoint
     CI: confidence interval
     CODEm: Cause of Death Ensemble model
     CrI: credible interval
     CSV: comma-separated values
-    DALY: disability-adjusted life-year
+    DALY: disability-adjusted life year
     EAPC: estimated annual percentage change
     GATHER: Guidelines for Accurate and Transparent Health Estimates Reporting
     GBD: Global Burden of Diseases, Injuries, and Risk Factors Study
@@ -58,7 +58,7 @@ gbdlib:
     SEV: summary exposure value
     SHA-256: Secure Hash Algorithm, 256 bits
     SII: slope index of inequality
-    SSE: sum of squared errors
+    SSE: residual sum of squares
     TMREL: theoretical minimum risk exposure level
     UI: uncertainty interval
     WBIC: weighted Bayesian information criterion

@@ -73,7 +73,9 @@
         (y, pages) = (0, pages + 1)
         if size.lost > room / 2 { left = calc.min(left, room) }
       }
-      if left < size.edge and size.rows > 0 { cost += 0.1 }
+      // A table is better whole, and worst with only a row or two on its last page.
+      if size.rows > 0 and size.height <= room { cost += 0.08 }
+      if size.rows > 0 and left < size.edge { cost += 0.15 }
     }
     // A listing fills one column before the next, and leaves the rest of that one blank.
     let tall = calc.min(left, room - y)
@@ -82,7 +84,7 @@
     if size.rows > 0 { cost += 0.01 * calc.abs(extra) }
     // Sizes err on the large side, so a long run may end higher up than was reckoned.
     let (next, empty) = (sizes.at(index + 1, default: none), 1 - y / room + 0.02 * (pages - 1))
-    let total = cost + 0.05 * pages + 0.001 * pages * pages
+    let total = cost + 0.15 * pages + 0.001 * pages * pages
     if next != none or last-counts { total += gap-cost(empty) + size.parting }
     // If it ran over after all, its last lines would have a page to themselves.
     if (pages > 1 or size.rows > 24) and y > room - 12 and size.columns == 1 { total += 0.2 }

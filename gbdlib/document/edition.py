@@ -21,7 +21,7 @@ from gbdlib.present.printed import PrintedTable
 
 HELD = '<div data-gbdlib-table="{}"></div>'
 NAMED = "data:image/png,"
-_OURS = ("unnumbered", "appendix", "annex", "optional", "after-summary")  # classes of a heading
+_OURS = ("unnumbered", "appendix", "annex", "optional", "new-page")  # classes of a heading
 
 
 @dataclass

@@ -49,7 +49,8 @@ def laid_out(pieces: list[Piece], to: str) -> Nodes:
         if piece.source["t"] == "Para" and not tree.find(piece.source, "Image"):
             text = tree.text_of(piece.source["c"])
             is_near = following.leads and len(text) < _SENTENCE
-            piece.leads = bool(following.shows) or is_near or text.endswith(":")
+            is_formula = text[-1:] not in ".?!" and _is_formula(following.source)
+            piece.leads = bool(following.shows) or is_near or is_formula or text.endswith(":")
     _turn(pieces)
     body: Nodes = []
     is_free = False
@@ -68,6 +69,10 @@ def laid_out(pieces: list[Piece], to: str) -> Nodes:
             is_free = False
         body += content
     return body
+
+
+def _is_formula(block: Node) -> bool:
+    return any(x["c"][0]["t"] == "DisplayMath" for x in tree.find(block, "Math"))
 
 
 def _turn(pieces: list[Piece]) -> None:
@@ -91,7 +96,7 @@ def _about(piece: Piece) -> dict[str, Any]:
         return {"kind": "free"}
     if source["t"] == "Header":
         level, (_, classes, _), _ = source["c"]
-        welcome = 0.3 if "after-summary" in classes else 0.04 if level == 1 else 0.02
+        welcome = 0.3 if "new-page" in classes else 0.04 if level == 1 else 0.02
         return {"kind": "heading", "level": level, "welcome": welcome}
     if piece.shows == "tbl" and len(piece.shapes) == 1:
         return piece.shapes[0]

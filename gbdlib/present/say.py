@@ -35,8 +35,8 @@ from gbdlib.present.voice import (
 from gbdlib.present.wording import words
 
 __all__ = [
-    "amounts", "changes", "direction", "each", "highest", "leaders", "lowest", "number", "series",
-    "sexes", "tally", "values",
+    "amounts", "changes", "direction", "each", "extremes", "highest", "leaders", "lowest", "number",
+    "series", "sexes", "tally", "values",
 ]  # fmt: skip
 
 _THINGS = {"incidence": "new cases", "prevalence": "prevalent cases"}
@@ -205,6 +205,29 @@ def lowest(
 ) -> str:
     """Where each measure is lowest, as for `highest`."""
     return _extreme(rows, of, by, Voice(column, unit, digits=digits), -1)
+
+
+def extremes(
+    rows: pd.DataFrame,
+    column: str = "val",
+    *,
+    of: str = "location",
+    by: str | None = "measure",
+    unit: str = "",
+    digits: int | None = None,
+) -> str:
+    """The `highest` and the `lowest`, to end a sentence. Several measures take a second one.
+
+    >>> extremes(pd.DataFrame({"location": ["Peru", "Chad"], "val": [2.0, 5.0]}), by=None)
+    'highest in Chad (5.00) and lowest in Peru (2.00)'
+    """
+    voice = Voice(column, unit, digits=digits)
+    high, low = (_extreme(rows, of, by, voice, sign) for sign in (1, -1))
+    if not high:
+        return NOTHING
+    if len(parts(rows, column, by)) > 1:
+        return f"highest {high}. It was lowest {low}"
+    return joined([f"highest {high}", f"lowest {low}"])
 
 
 def leaders(

@@ -66,7 +66,9 @@ class Reading:
             # A user who renames a part, to use it alone, cannot rename the table inside it.
             sizes |= rows if len(rows) > 1 else {path.name: sum(rows.values())}
             if others := [f'"{text[:80]}"' for text in remarks if not citation_in(text)]:
-                self.notes.append(f"{path.name}: not read as data: {first_few(others, 3)}.")
+                self.notes.append(
+                    f"{path.name}: lines passed over as not data: {first_few(others, 3)}."
+                )
             texts, simulated = [citation, *remarks], citation.startswith(SIMULATED)
             gbd_round = round_in([*texts, *rows, path.parent.name])
             citation = next(filter(None, map(citation_in, texts)), "")

@@ -67,9 +67,10 @@ def moved(sentence, rows, column):
 
 
 def ends(report, pattern, rows, column="val"):
-    """The sentence names the highest, and the next one the lowest."""
-    for after, pick in enumerate(("idxmax", "idxmin")):
-        sentence = report.find(pattern, after)
+    """The sentence names the highest; then it, or the next, names the lowest."""
+    both = report.find(pattern)
+    both += report.find(pattern, 1) * ("lowest" not in both)
+    for sentence, pick in zip(both.split("lowest"), ("idxmax", "idxmin"), strict=True):
         for row in rows.loc[rows.groupby("measure")[column].agg(pick)].to_dict("records"):
             _, name, rest = sentence.lower().partition(str(row["location"]).lower())
             assert name and has(rest, row[column]), sentence
@@ -81,6 +82,7 @@ def report(request, example, case):
 
 
 WORLD, BOTH = "location_id == 1 and sex == 'both'", "sex == 'both' and location_type =="
+LEAD = "measure == 'deaths'"
 
 
 def test_burden_and_ranks(report):
@@ -96,9 +98,20 @@ def test_burden_and_ranks(report):
             report, f"^Among the {words} .* rate", report.rows("burden", f"{BOTH} '{kind}'"), level
         )
     years = report.rows("burden_by_year", f"{WORLD} and quantity == 'standardised'")
-    ends(report, "at its highest", years.assign(location=years["year"]))
+    ends(
+        report,
+        "^The age-standardised rate worldwide was highest",
+        years.assign(location=years["year"]),
+    )
     ends(report, "^Among the countries", report.rows("burden_countries"), level)
-    ends(report, "^The rate was highest in [A-Z]", report.rows("ranks", "year == year.max()"))
+    countries = report.rows("burden_countries", LEAD)
+    largest = countries.loc[countries["count_end"].idxmax()]
+    states(report.find(f"^The count was largest in {largest['location']}"), [largest["count_end"]])
+    ends(report, "^The percentage change in the count", countries, "count_change")
+    ranks = report.rows("ranks", "year == year.max()")
+    ends(report, "^The rate was highest in [A-Z]", ranks.query(LEAD))
+    spread = ranks.groupby("measure")["val"].agg(lambda x: x.max() / x.min())
+    states(report.find("times the lowest"), spread)
     moves = report.rows("rank_changes").set_index("location").groupby("measure")["rank_change"]
     states(report.find("median change in rank"), moves.agg(lambda x: x.abs().median()))
     assert all(x in report.find("largest move towards the lowest") for x in moves.idxmin())
@@ -115,7 +128,7 @@ def test_trends(report):
     ends(report, "^Among the SDI groups.* EAPC", report.rows("eapc", f"{BOTH} 'sdi'"))
     ends(report, "^Among the regions.* EAPC", report.rows("eapc", f"{BOTH} 'region'"))
     ends(report, "^The EAPC was highest", report.rows("eapc", f"{BOTH} 'country'"))
-    for row in report.rows("eapc_summary").itertuples():
+    for row in report.rows("eapc_summary", LEAD).itertuples():
         tally = f"rose in {row.increasing}, fell in {row.decreasing} and showed no clear trend in "
         assert f"{tally}{row.stable}" in report.find("^Of the countries and territories, the rate")
 
@@ -123,11 +136,11 @@ def test_trends(report):
     final = report.rows("joinpoint_segments", f"{WORLD} and end == end.max()")
     assert all(str(year) in report.find("^The last was in") for year in final["start"])
     moved(report.find("^Since the last joinpoint"), final, "val")
-    states(report.find("^By sex, the AAPC"), report.rows("joinpoint", sexes)["val"])
+    states(report.find("^By sex, the AAPC"), report.rows("joinpoint", f"{sexes} and {LEAD}")["val"])
     ends(report, "the AAPC was highest", report.rows("joinpoint", f"{BOTH} 'sdi'"))
 
     moved(report.find("^By the net drift"), report.rows("apc_drift", WORLD), "val")
-    local = report.rows("apc_estimable", f"{WORLD} and function == 'local_drift'")
+    local = report.rows("apc_estimable", f"{WORLD} and {LEAD} and function == 'local_drift'")
     local["location"] = local["start"].map("starting at {:.0f}".format)
     ends(report, "the local drift .* was highest", local)
 
@@ -141,7 +154,7 @@ def test_decomposition_inequality_frontier_and_projection(report):
     regions = report.rows("decomposition", f"{BOTH} 'region'")
     ends(report, "^Among the regions, the net", regions, "total_percent")
 
-    indices = report.rows("inequality_overall").groupby("index")
+    indices = report.rows("inequality_overall", LEAD).groupby("index")
     starts = {
         "concentration": "That index",
         "sii_robust": "The robust",
@@ -151,6 +164,10 @@ def test_decomposition_inequality_frontier_and_projection(report):
         states(report.find(f"^{start}.* was .* in 1990"), indices.get_group(index)["val"])
     assert (indices.get_group("concentration")["lower"] > 0).all()
     assert "leaned towards high SDI" in report.find("^By the concentration index")
+
+    years = report.rows("inequality", f"{WORLD} and {LEAD}")
+    years = years[years["index"] == "concentration"]
+    ends(report, "^Of all the years", years.assign(location=years["year"]))
 
     gaps = report.rows("frontier_ranks").set_index("location").groupby("measure")
     states(report.find("median effective"), gaps["effective_difference"].median())
@@ -172,6 +189,8 @@ def test_the_summary_repeats_only_what_its_chapters_found(report):
             ["min", "max"]
         ),
     )
+    final = report.rows("projection_rates", f"{WORLD} and {LEAD} and year == 2046")
+    states(summary.partition("If past trends")[2], final[["val", "lower", "upper"]].iloc[0])
     moved(summary.partition("Over 1990")[2].partition(". ")[0], report.rows("eapc", WORLD), "val")
 
 
@@ -209,13 +228,13 @@ SHAPES = {
             "fell by 2.00% a year",
             "highest in Peru (",
             "lowest in Chad and in Mali (",
-            "fell in 3 ",
+            "fell in 3",
         ],
     ),
     "rises": (
         1.05,
         0.5,
-        ["rose by 10.3%", "rose by 5.00% a year", "highest in Chad and in Mali (", "rose in 3 "],
+        ["rose by 10.3%", "rose by 5.00% a year", "highest in Chad and in Mali (", "rose in 3"],
     ),
     "zeros": (1, 0, ["rate did not change", "lowest in Peru (0)", "3 because a rate is zero"]),
     "ties": (1, 1, ["rate did not change", "No rank changed"]),

@@ -46,12 +46,8 @@ def _page(number, page):
 
 
 def half_empty(pages):
-    """The title page, the last, and the one before the annex may be."""
-    return [
-        page.number
-        for page, following in pairwise(pages[1:])
-        if page.empty >= 0.5 and following.lines[0][0] != "Annex"
-    ]
+    """The title page and the last may be."""
+    return [page.number for page in pages[1:-1] if page.empty >= 0.5]
 
 
 def parted(pages):

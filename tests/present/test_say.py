@@ -1,5 +1,7 @@
 """Each phrase, with rises, falls, ties, zeros and a single location."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,6 +87,10 @@ def test_highest_and_lowest(val, high, low):
     names = ["Chad", "Mali", "Netherlands", "Peru", "Bolivia (Plurinational State of)"]
     rows = frame(val, location=names)
     assert (say.highest(rows, by=None), say.lowest(rows, by=None)) == (high, low)
+    assert re.fullmatch(
+        re.escape(f"highest {high}") + ",? and " + re.escape(f"lowest {low}") if high else "",
+        say.extremes(rows, by=None),
+    )
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ def test_a_last_row_with_blank_cells_is_not_a_footer(tmp_path):
     )
     reading = read_table([path], Layout("sequela", "", ("val",)))
     assert reading.frame["val"].tolist() == [2, 4]
-    assert reading.notes == ['a.csv: not read as data: "Total, 6, 1, 3".']
+    assert reading.notes == ['a.csv: lines passed over as not data: "Total, 6, 1, 3".']
 
 
 def parts(folder, *numbers):

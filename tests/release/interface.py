@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import types
 import typing
 
 PACKAGES = ("gbdlib", "gbdlib.burden", "gbdlib.estimation", "gbdlib.present")
@@ -40,7 +41,11 @@ def describe(name, thing, found):
     function = thing.fget if isinstance(thing, property) else getattr(thing, "func", thing)
     found[name] = {"arguments": arguments(thing)} if inspect.isfunction(thing) else {}
     if inspect.isfunction(function):
-        follow(name, typing.get_type_hints(function).get("return"), found)
+        # An argument's type may be imported for type checkers only.
+        result = types.SimpleNamespace(__annotations__={"it": function.__annotations__["return"]})
+        follow(
+            name, typing.get_type_hints(result, inspect.unwrap(function).__globals__)["it"], found
+        )
     elif dataclasses.is_dataclass(thing):
         found[name] = {"arguments": arguments(thing)}
         follow(name, thing, found)

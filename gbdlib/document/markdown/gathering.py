@@ -52,7 +52,7 @@ def _with_end_marked(blocks: Nodes) -> Nodes:
     for number, each in enumerate(blocks[first:] if blocks[first]["t"] != "Back" else [], first):
         if each["t"] == "Header" and each["c"][0] == 1:
             _, (anchor, classes, pairs), title = each["c"]
-            marked = tree.node("Header", 1, [anchor, [*classes, "after-summary"], pairs], title)
+            marked = tree.node("Header", 1, [anchor, [*classes, "new-page"], pairs], title)
             return [*blocks[:number], marked, *blocks[number + 1 :]]
     return blocks
 

@@ -41,8 +41,8 @@ def in_order(chapters: Sequence[Nodes], annex_title: str) -> Nodes:
     annex = [block for blocks in chapters for block in _take(blocks, "annex", 2)]
     appendices = [block for blocks in chapters for block in _take(blocks, "appendix", 1)]
     if annex:
-        named = tree.attributes("annex", ["unnumbered"])
-        annex = [{"t": "Break"}, tree.node("Header", 1, named, tree.words(annex_title)), *annex]
+        named = tree.attributes("annex", ["unnumbered", "new-page"])
+        annex = [tree.node("Header", 1, named, tree.words(annex_title)), *annex]
     return [*(block for blocks in chapters for block in blocks), *appendices, {"t": "Back"}, *annex]
 
 

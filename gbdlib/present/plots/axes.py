@@ -54,17 +54,19 @@ def round_breaks(limits: tuple[float, float], most: int) -> list[float]:
     return [float(x) for x in locator.tick_values(*limits) if limits[0] <= x <= limits[1]]
 
 
-def x_axis(values: pd.Series, sparse: bool = False) -> scale:
-    """Years and ranks are whole numbers, with no commas."""
+def x_axis(values: pd.Series, panels: int) -> scale:
+    """Years and ranks are whole numbers, with no commas. Narrower panels have fewer."""
     if (values.dropna() % 1 == 0).all():
-        return p9.scale_x_continuous(breaks=partial(_whole_breaks, step=1 + sparse))
+        most = 8 if panels <= 1 else 5 if panels <= 3 else 4 if panels <= 16 else 2
+        return p9.scale_x_continuous(breaks=partial(_whole_breaks, most=most))
     return value_axis("x")
 
 
-def _whole_breaks(limits: tuple[float, float], step: int) -> list[int]:
-    if len(marks := whole_breaks(limits)) > 2:
-        return marks[::step]
-    return [int(x) for x in round_breaks(limits, 4) if x % 1 == 0]
+def _whole_breaks(limits: tuple[float, float], most: int) -> list[int]:
+    steps = (step * 10**power for power in range(12) for step in (1, 2, 5))
+    marks = (range(int(-(-limits[0] // x) * x), int(limits[1] // 1) + 1, x) for x in steps)
+    fitting = next(x for x in marks if len(x) <= most + 1)
+    return list(fitting if len(fitting) <= most else fitting[::2])
 
 
 def row_axis(names: list[str]) -> list[Any]:

@@ -86,7 +86,10 @@ def by_region(
     rows["number"] = places["number"].take(position).set_axis(rows.index).where(last)
     shades = dict(zip(keys, places["super_region"].map(COLOURS).fillna(_GREY), strict=True))
     shapes = places.groupby("super_region").cumcount().map(lambda n: _SHAPES[n % len(_SHAPES)])
+    trails = rows.sort_values("year", kind="stable")
+    path = p9.geom_path(p9.aes(colour="key"), trails, size=0.25, alpha=0.6, show_legend=False)
     return _cloud(rows, x, y, list(keys), roomy=False, zero=False) + [
+        *[path] * (rows["year"].nunique() > 1),
         p9.geom_point(p9.aes(colour="key", shape="key"), size=1.1, stroke=0, alpha=0.6),
         p9.geom_point(p9.aes(colour="key", shape="key"), rows[last], size=2.6, stroke=0),
         *_curve(curve, rows, panel, x, y),

@@ -71,7 +71,7 @@ def lines(
         shades = axes.colours(keys)
         plot += [p9.scale_colour_manual(shades), p9.scale_fill_manual(shades)]
     return plot + [
-        axes.x_axis(rows[x]),
+        axes.x_axis(rows[x], panels(rows)),
         axes.value_axis("y", zero),
         *axes.gradient("color") * shaded,
     ]
@@ -128,6 +128,6 @@ def fan(rows: pd.DataFrame, *, model: str = "method", panel: Panel = "measure") 
         p9.scale_linetype_manual(
             dict(zip(keys, ["solid", "dashed", "dotted"] * len(keys), strict=False))
         ),
-        axes.x_axis(rows["year"], sparse=panels(rows) > 16),
+        axes.x_axis(rows["year"], panels(rows)),
         axes.value_axis("y"),
     ]

@@ -45,6 +45,8 @@ def in_words(rows: pd.DataFrame, panel: Panel, *needed: str | None) -> pd.DataFr
     if not columns:
         return rows.drop(columns="panel", errors="ignore")
     keys = pd.DataFrame({name: in_order(rows[name]) for name in columns})
+    if "age" in keys:
+        keys["age"] = keys["age"].cat.rename_categories(lambda age: str(age).replace("-", "–"))
     if "measure" in keys:
         usual = [words(each, capital=True) for each in settings.current.measures()]
         keys["measure"] = keys["measure"].cat.set_categories(

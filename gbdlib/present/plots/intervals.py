@@ -49,7 +49,8 @@ def forest(
         sharing = rows.groupby([y, *["panel"] * bool(panels(rows))], observed=True)[x]
         apart = colour and sharing.size().max() > 1
         plot = listing(rows, y, 0.38 if apart else 0.32, keys=list(keys))
-        plot += axes.value_axis("x", most=6 if panels(rows) <= 2 else 3)
+        plot += axes.value_axis("x", most=8 if panels(rows) <= 2 else 4)
+        plot += p9.theme(panel_grid_major_y=p9.element_line(colour="#eeeeee", size=0.3))
         if apart:
             step = rows[colour].cat.codes - (len(keys) - 1) / 2
             rows_of(plot)["line"] += (0.75 / len(keys) * step).where(

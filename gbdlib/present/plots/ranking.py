@@ -33,7 +33,7 @@ def moves(
         p9.geom_point(fill="white", size=1.4, stroke=0.4, show_legend=False),
         p9.geom_point(p9.aes("rank_end"), size=1.4, stroke=0.4),
         p9.scale_colour_manual({keys[0]: COLOURS["decreasing"], keys[1]: COLOURS["increasing"]}),
-        axes.x_axis(rows["rank_end"]),
+        axes.x_axis(rows["rank_end"], min(panels(rows), 2)),
         p9.scale_y_discrete(labels=lambda lines: [names[each] for each in lines]),
     ]
 
