@@ -225,3 +225,11 @@ def test_a_caption_starts_no_list_and_a_table_that_cannot_fit_is_named(project, 
     with pypdfium2.PdfDocument(project / "outputs" / "study" / "report.pdf") as pdf:
         assert "Table S1. 1. First" in pdf[1].get_textpage().get_text_bounded()
     assert again.said.count("warning") == 1 and "cell 3: a table is too wide" in again.said
+
+
+def test_a_typed_table_keeps_the_widths_that_it_was_given(project, written):
+    rows = "| A | B |\n|---|---|\n| " + "A long first cell. " * 5 + "| b |\n"
+    written("md:# Mine", f'md:{rows}\n: Mine {{#tbl-mine tbl-colwidths="[20,80]"}}')
+    page = (project / "outputs" / "study" / "report.html").read_text("utf-8")
+    widths = re.findall(r'<col style="width: (\d+)%', page)
+    assert list(map(int, widths)) == pytest.approx([20, 80], abs=1)

@@ -92,7 +92,9 @@ def written(document: dict[str, Any]) -> str:
     # Quarto runs a shortcode even in code and metadata. An invisible joiner stops that.
     tree = json.dumps(document).replace("{{<", "{\\u2060{<").replace(">}}", ">}\\u2060}")
     flavour = f"{WRITTEN}-simple_tables-multiline_tables"
-    return _run(tree, "-f", "json", "-t", flavour, "--standalone", "--wrap=none", "--eol=lf")
+    # On short lines, a long cell would widen its column past the share that the author gave it.
+    lines = ["--wrap=none", "--columns=1000", "--eol=lf"]
+    return _run(tree, "-f", "json", "-t", flavour, "--standalone", *lines)
 
 
 def _run(text: str, *arguments: str) -> str:
