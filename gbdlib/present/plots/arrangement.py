@@ -37,7 +37,7 @@ class Arrangement:
             plot = plot + p9.guides(**guides)
         across = self._across(width)
         down = -(-max(len(self.titles), 1) // across)
-        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.2, 3: 3, 4: 2.3}.get(down, 2.6)
+        each = self.height or {1: 5.2 if across > 2 else 6.2, 2: 4.2, 3: 3, 4: 2.05}.get(down, 2.6)
         return plot, min(_TALLEST, _AXES + down * each + (0.3 + lines * _LEGEND_ROW) * bool(lines))
 
     def panels(self, width: float) -> p9.facet_wrap:
