@@ -1,5 +1,7 @@
 """The small examples and the cases with causes and risks, from parameter file to report."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,7 +109,7 @@ def test_leading_causes_against_sums_of_the_download(case):
         100 * counts["ihd"][2017] / counts["all_causes"][2017]
     )
     assert first["change"] == pytest.approx(100 * (counts["ihd"][2017] / counts["ihd"][1990] - 1))
-    assert text.count("Shifts in the leading causes of deaths in") == 5
+    assert len(re.findall(r"Figure S\d+\. Shifts in the leading causes of deaths in", text)) == 5
 
 
 @needs_shared

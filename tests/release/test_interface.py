@@ -7,9 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 
-from tests.support import gbdlib
+from tests.support import ROOT, gbdlib
 
 PROBE = Path(__file__).with_name("interface.py")
 
@@ -55,6 +56,18 @@ def test_names_arguments_and_keys(then):
         "gbdlib.load_study.params.accounting.infertility.among",
     } < set(old)
     assert list(breaks(old, interface())) == []
+
+
+def test_the_headings_and_labels_that_a_parameter_file_can_name(release):
+    def names(path):
+        cells = nbformat.read(path, 4).cells
+        text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        return {*re.findall(r"(?m)^#+ (.*?)(?: \{.*\})?$", text), *re.findall(r"\{#[\w-]+", text)}
+
+    chapters = list(release.glob("chapters/*.ipynb"))
+    assert len(chapters) == 16
+    for path in chapters:
+        assert set() < names(path) <= names(ROOT / "chapters" / path.name), path.name
 
 
 def taking(**arguments):
