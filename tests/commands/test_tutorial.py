@@ -56,10 +56,10 @@ def test_rates_per_10_000_in_every_chapter(project, again):
     write_params(project, download(["Australia", "New Zealand"], years=range(2000, 2020)))
     shutil.copytree(ROOT / "chapters", project / "chapters", dirs_exist_ok=True)
     tables = project / "outputs" / "study" / "tables"
-    again()
+    units = again()[1].count("per 100,000")
     before = {path.stem: pd.read_csv(path) for path in tables.iterdir()}
     text = again(snippet("per:").replace(": ", "="))[1]
-    assert "100,000" not in text and text.count("per 10,000") > 20
+    assert "100,000" not in text and text.count("per 10,000") == units > 0
     tenths = {
         "burden": "standardised_end", "ranks": "val", "projection_rates": "nordpred",
         "projection_backtest_years": "val", "projection_by_age": "sd",

@@ -15,6 +15,7 @@ from gbdlib import InputError
 from gbdlib.commands import project
 from gbdlib.commands.init import init
 from gbdlib.commands.upgrade import notice, upgrade
+from gbdlib.commands.upgrade.meaning import check_cells
 from gbdlib.execution.chapters import find_chapters
 from tests.support import ROOT
 
@@ -163,6 +164,8 @@ MERGES = {
     "neighbouring cells": ({"c3": ["md:Mine."]}, {"c4": ['table(trend, "eapc", digits=2)']}),
     "prose round a value that we fixed": ({"c2": [CELLS[2] + " Mine."]}, {"c0": REFIT}),
     "a cell whose input is as it was": ({"c4": [CELLS[4], "print(rates)"]}, {"c0": REFIT}),
+    "a condition": ({"c3": ["md:<!-- if: len(rates) -->\nMine."]}, {"c0": REFIT}),
+    "a loop": ({"c3": ["md:<!-- for: x in rates -->\n`{python} x`"]}, {"c0": REFIT}),
     "a deleted cell": ({"c3": []}, {"c0": REFIT}),
     "the same fix": ({"c0": REFIT, "c3": ["md:Mine."]}, {"c0": REFIT, "c2": ["md:Ours."]}),
 }
@@ -174,6 +177,7 @@ CLASHES = {
     "a variable that is gone": ({"c3": ["print(rates)"]}, RENAMED),
     "the same, in prose": ({"c3": ["md:`{python} len(rates)`"]}, RENAMED),
     "the same, in a condition": ({"c3": ["md:<!-- if: len(rates) -->\nMine."]}, RENAMED),
+    "the same, in a loop": ({"c3": ["md:<!-- for: x in rates -->\nMine."]}, RENAMED),
     "the same, in a query": ({"c3": ['frame.query("x in @rates")']}, RENAMED),
     "the same, in a function": ({"c3": ["def f():\n    return rates\nf()"]}, RENAMED),
     "a variable with a new meaning": ({"c3": ["print(trend.val)"]}, {"c0": REFIT}),
@@ -208,6 +212,11 @@ def test_cells_merge(study, ours, yours, new):
     assert run(study) == f"merged {TRENDS}"
     assert cells_of(study / TRENDS) == changed(**yours | new)
     assert b"gout.yml" in files(study)[TRENDS]
+
+
+def test_the_code_of_every_shipped_chapter_can_be_followed():
+    chapters = [nbformat.read(path, 4).cells for path in ROOT.glob("chapters/*.ipynb")]
+    assert {check_cells(cells, cells, cells) for cells in chapters} == {""}
 
 
 @pytest.mark.parametrize(("yours", "new"), CLASHES.values(), ids=CLASHES)

@@ -22,7 +22,7 @@ def test_no_report_holds_nan_a_raw_expression_or_a_loose_reference(example, to):
     text = text_of(example / f"report.{to}")
     assert leftovers(text) == []
     for kind in ("Table", "Figure"):
-        numbers = [int(n) for n in re.findall(rf"{kind} S(\d+)\. [A-Z]", text)]
+        numbers = [int(n) for n in re.findall(rf"{kind} S(\d+)\. (?=[A-Z])", text)]
         assert set(numbers) == set(range(1, max(numbers) + 1)) and max(numbers) > 10
     assert "Controlling the false discovery rate" in text
     assert "Used with permission" not in text
@@ -120,7 +120,7 @@ def test_table_1_adds_up_and_agrees_with_the_trends(example):
 def test_the_executed_chapters_are_kept(example):
     names = [path.stem[3:] for path in sorted((example / "notebooks").iterdir())]
     assert " ".join(names) == (
-        "overview sdi burden ranks trends joinpoint "
+        "summary overview sdi burden ranks trends joinpoint "
         "apc decomposition inequality frontier projection reporting"
     )
 

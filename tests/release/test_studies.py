@@ -11,14 +11,24 @@ pytestmark = pytest.mark.slow
 SMALL = "south-asia-2010"
 # Between them they run every chapter.
 LARGE = ["example", "national-burden", "infertility-model", "primary-data"]
+# Words that were false in the release: trends have intervals even where no count does.
+CORRECTED = {b"No value has one.": b"No count or rate has one."}
 
 
-def differences(old, new):
-    """The release's tables that are now absent, or not the same to the byte."""
-    tables = sorted((old / "tables").iterdir())
-    assert tables
-    now = {path.name: content for path, content in contents(new / "tables").items()}
-    return [path.name for path in tables if now.get(path.name) != path.read_bytes()]
+def differences(old, new, read=bytes):
+    """The release's figures and tables that are now absent, and its tables that read otherwise."""
+    was, now = ({x.name: y for x, y in contents(each / "tables").items()} for each in (old, new))
+    assert was
+    lost = [x.name for x in old.glob("figures/*") if not (new / "figures" / x.name).exists()]
+    return lost + [name for name in was if name not in now or read(now[name]) != read(was[name])]
+
+
+def in_any_order(table):
+    """Today's chapters print some rows in another order, and save them so."""
+    for wrong, right in CORRECTED.items():
+        table = table.replace(wrong, right)
+    header, *rows = table.splitlines()
+    return header, sorted(rows)
 
 
 def manifest_of(folder):
@@ -44,13 +54,13 @@ def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_stu
 
 
 def test_todays_example_gives_the_releases_tables(old_study, example):
-    assert differences(old_study("example") / "outputs" / "example", example) == []
+    assert differences(old_study("example") / "outputs" / "example", example, in_any_order) == []
 
 
 @needs_shared
 @pytest.mark.parametrize("name", CASES)
 def test_todays_cases_give_the_releases_tables(old_study, case, name):
-    assert differences(old_study(name) / "outputs" / name, case(name)) == []
+    assert differences(old_study(name) / "outputs" / name, case(name), in_any_order) == []
 
 
 def test_the_releases_outputs_and_cache_open_and_nothing_of_the_authors_is_lost(

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from gbdlib.commands.upgrade.versions import digest
-from gbdlib.execution.inline import condition, expressions
+from gbdlib.execution.inline import as_loop, condition, expressions
 from gbdlib.execution.text_cells import Cell
 
 _LABEL = re.compile(r"(?:\{#|\| *label: *)((?:sec|eq|tbl|fig)-[\w-]+)")
@@ -110,7 +110,7 @@ def _statements(cells: Sequence[Cell]) -> Iterator[ast.stmt]:
         else:
             guard, text = condition(cell["source"])
             for expression in ["None"] * bool(guard) + expressions(text):
-                yield from ast.parse(f"[({guard}) and ({expression})]").body
+                yield from ast.parse(as_loop(guard or "if: True", f"({expression})")).body
 
 
 def _read(nodes: list[ast.AST]) -> Iterator[str]:
