@@ -222,6 +222,8 @@ def _status(results: list["Result"]) -> int:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a log's code page may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000, 20, 20)  # a document is a tree of a million small objects
+    sys.setswitchinterval(0.001)  # or a thread that feeds a kernel or Pandoc waits on a busy one
     try:
         app(prog_name="gbdlib")
     finally:

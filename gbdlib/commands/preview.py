@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -112,7 +113,9 @@ def preview(
         say(line)
 
     def follow() -> None:
-        shop.kernels.warm()  # so that the first edit of a cell does not wait for the imports
+        # So that the first edit of a cell does not wait for the imports.
+        shop.kernels.warm()
+        import_module("gbdlib.execution.engine").warm()
         while True:
             seen = _stamps(job)
             server.page = replace(server.page, busy="Rendering…")

@@ -1,16 +1,19 @@
 """The files that go with a report: its tables, workbook, figures and notebooks."""
 
+import base64
 import csv
 import io
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
+from pydantic_core import to_json
+
 from gbdlib.document.assembly import Assembly
 from gbdlib.document.workbook import workbook
 from gbdlib.execution.cache import Cache
+from gbdlib.execution.pictures import as_png
 from gbdlib.files import fingerprints
 from gbdlib.present.printed import PrintedTable, Saved
 
@@ -22,8 +25,10 @@ def results(assembly: Assembly, cache: Cache) -> dict[str, bytes]:
     tables = {name: _joined(parts) for name, parts in assembly.results.tables.items()}
     files = {f"tables/{name}.csv": table.csv.encode() for name, table in tables.items()}
     files["tables.xlsx"] = _cached_workbook(tables, cache)
-    files |= {f"figures/{name}": content for name, content in assembly.results.figures.items()}
-    files |= {f"notebooks/{name}": json.dumps(x).encode() for name, x in assembly.notebooks.items()}
+    for name, text in assembly.results.figures.items():
+        content = base64.b64decode(text)
+        files[f"figures/{name}"] = as_png(content) if name.endswith(".png") else content
+    files |= {f"notebooks/{name}": to_json(x) for name, x in assembly.notebooks.items()}
     return files
 
 

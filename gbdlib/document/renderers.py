@@ -25,11 +25,12 @@ _PANDOC_OPTIONS = (
     "css", "reference-doc", "include-in-header", "include-before-body", "include-after-body",
 )  # fmt: skip
 # In a process of its own, because Typst keeps every picture that it has decoded.
-_TYPST = """import typst
+_TYPST = """import os, typst
 try:
     typst.compile("report.typ", "report.pdf", root=".")
 except typst.TypstError as error:
     raise SystemExit(str(error))
+os._exit(0)  # without freeing it all
 """
 _REMEDY = 'Install a current Quarto or "gbdlib[quarto]", or use --renderer builtin.'
 _running: set[subprocess.Popen[str]] = set()

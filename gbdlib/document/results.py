@@ -1,6 +1,5 @@
 """The tables and figures to save, each under the name that its call or its label gave it."""
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,17 +8,16 @@ from gbdlib.document.markdown import tree
 from gbdlib.document.markdown.cells import Picture
 from gbdlib.document.markdown.tree import Node
 from gbdlib.errors import RenderError
-from gbdlib.execution.pictures import as_png
 from gbdlib.present.printed import PrintedTable
 
 
 @dataclass
 class Results:
-    """`outputs` are what the cells showed, by number."""
+    """`outputs` are what the cells showed, by number. `figures` are in base64."""
 
     outputs: Sequence[Any]
     tables: dict[str, list[PrintedTable]] = field(default_factory=dict)
-    figures: dict[str, bytes] = field(default_factory=dict)
+    figures: dict[str, str] = field(default_factory=dict)
 
     def collect(self, marked: Any, kind: str, name: str) -> None:
         """Save what each target holds under its name. `kind` and `name` are the nearest one's."""
@@ -47,9 +45,7 @@ class Results:
     def _save_figure(self, name: str, picture: Picture) -> None:
         if f"{name}.png".casefold() in map(str.casefold, self.figures):
             raise RenderError(f'{picture.place}: two figures are named "{name}". Rename one.')
-        for suffix, text in picture.files.items():
-            content = base64.b64decode(text)
-            self.figures[f"{name}.{suffix}"] = as_png(content) if suffix == "png" else content
+        self.figures |= {f"{name}.{suffix}": text for suffix, text in picture.files.items()}
 
     def _save_table(self, name: str, table: PrintedTable) -> None:
         """Calls that share a name share a file. A label never joins them."""

@@ -154,6 +154,11 @@ papermill_engines.register("gbdlib", _Engine)
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
+def warm() -> None:
+    """nbformat compiles its schema on first use."""
+    nbformat.validate(nbformat.v4.new_notebook())
+
+
 def execute(
     chapter: Chapter, notebook: Notebook, params: str, context: Path, kernels: Kernels, limit: int
 ) -> Run:

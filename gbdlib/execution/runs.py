@@ -10,6 +10,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json, to_json
+
 from gbdlib.execution import script
 from gbdlib.execution.cache import Cache
 from gbdlib.execution.chapters import Chapter
@@ -33,7 +35,7 @@ class Executed:
 
     @cached_property
     def _results(self) -> dict[str, Any]:
-        return json.loads(self.content)
+        return from_json(self.content)  # several times as fast as json, on tens of megabytes
 
     @cached_property
     def notebook(self) -> Notebook:
@@ -98,14 +100,14 @@ class Runner:
         done = execute(chapter, source, params, context, self.kernels, self.timeout)
         if params.startswith("../../") or Path(params).is_absolute():  # the notebook will be shared
             done.injected["source"] = f"# Parameters\nparams = {json.dumps(Path(params).name)}\n"
-        earlier = json.loads(cache.get(f"results.{chapter.name}") or "{}")
+        earlier = from_json(cache.get(f"results.{chapter.name}") or "{}")
         pictures = small_copies(
             script.with_results(source, done.results, done.injected),
             earlier["pictures"] if earlier.get("library") == drawings.library else {},
         )
         results = {"results": done.results, "injected": done.injected, "pictures": pictures}
         results |= {"others": done.used.pop("others"), "library": drawings.library}
-        content, digests = json.dumps(results).encode(), handover.digests()
+        content, digests = to_json(results), handover.digests()
         digest = cache.put(f"results.{chapter.name}", content)
         parts = {name: digests[name] for name in done.used["parts"]}
         record = done.used | {"parts": parts, "digest": digest}

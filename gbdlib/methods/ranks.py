@@ -53,12 +53,22 @@ def rank(
         if len(rows) and not np.isnan(lower[rows] + upper[rows]).any():
             noise = np.random.default_rng(seed).standard_normal((draws, len(rows)))
             sample = sign * _simulate(lower[rows], upper[rows], noise)
-            drawn = stats.rankdata(sample, method="min", axis=1)
+            drawn = _ranks_in_rows(sample)
             ranks[1:, rows] = np.quantile(drawn, [0.025, 0.975], axis=0, method="inverted_cdf")
     names = ("rank", "rank_lower", "rank_upper")
     return estimates.assign(
         **{name: pd.array(row, dtype="Int64") for name, row in zip(names, ranks, strict=True)}
     )
+
+
+def _ranks_in_rows(sample: np.ndarray) -> np.ndarray:
+    """As SciPy's `rankdata` with `method="min"`, whose stable sort takes four times as long."""
+    order, ranks = sample.argsort(axis=1), np.empty(sample.shape, np.int32)
+    ordered = np.take_along_axis(sample, order, axis=1)
+    places = np.tile(np.arange(1, sample.shape[1] + 1, dtype=np.int32), (len(sample), 1))
+    places[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = 0
+    np.put_along_axis(ranks, order, np.maximum.accumulate(places, axis=1), axis=1)
+    return ranks
 
 
 def _simulate(lower: np.ndarray, upper: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -25,8 +25,9 @@ from gbdlib.present.printed import FIGURE, PrintedFigure, checked_name
 from gbdlib.present.shortcuts import with_shortcuts
 
 _DPI = 300
-# A "$" in a name is not mathematics; and journals want TrueType in a PDF.
-_SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42}
+# A "$" in a name is not mathematics; journals want TrueType in a PDF; and hinting, which is for
+# screens, takes a sixth of the time.
+_SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42, "text.hinting": "none"}
 _OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},

@@ -21,6 +21,7 @@ def place(
     centres = np.full(anchors.shape, np.nan)
     options = [_options(anchor, h, panel, anchors) for anchor, h in zip(anchors, half, strict=True)]
     for _ in range(_PASSES):
+        before = centres.copy()
         for i in np.argsort(-anchors[:, 1], kind="stable"):
             centres[i] = np.nan
             placed = ~np.isnan(centres[:, 0])
@@ -29,17 +30,24 @@ def place(
             free = free[:_SHORTLIST]
             if not len(free):
                 continue
+            reach = np.abs(free - anchors[i]).max(axis=0) + half[i] + 1
+            near = others[(np.abs(others - anchors[i]) <= reach).all(axis=1)]
             ends, tips = _nearest(anchors[i], free, half[i]), _nearest(starts, boxes, halves)
-            through = _through(anchors[i], ends[:, None], boxes, halves).sum(axis=1)
-            through += _through(starts, tips, free[:, None], half[i]).sum(axis=1)
-            through += _through(anchors[i], ends[:, None], starts, _DOT).sum(axis=1)
-            cost = (
-                np.hypot(*(ends - anchors[i]).T)
-                + _COVERED_POINT * _within(free, others, half[i] + 1).sum(axis=1)
-                + _CROSSED_LINE * _cross(anchors[i], ends[:, None], starts, tips).sum(axis=1)
-                + _CROSSED_LABEL * through
-            )
-            centres[i] = free[cost.argmin()]
+            cost = np.hypot(*(ends - anchors[i]).T)
+            cost += _COVERED_POINT * _within(free, near, half[i] + 1).sum(axis=1)
+            # Crossings are slow to count, and the cheapest place so far seldom has any.
+            for tried in (cost.argmin(keepdims=True), np.arange(len(free))):
+                line = anchors[i], ends[tried, None]
+                through = _through(*line, boxes, halves).sum(axis=1)
+                through += _through(starts, tips, free[tried, None], half[i]).sum(axis=1)
+                through += _through(*line, starts, _DOT).sum(axis=1)
+                crossed = _cross(*line, starts, tips).sum(axis=1)
+                extra = _CROSSED_LINE * crossed + _CROSSED_LABEL * through
+                if not extra.any():
+                    break
+            centres[i] = free[tried[(cost[tried] + extra).argmin()]]
+        if np.array_equal(centres, before, equal_nan=True):
+            break
     return centres
 
 
