@@ -73,11 +73,12 @@ def test_a_map_is_one_tab_stop_with_every_country_in_reach(page, rates):
     chart.locator("use[tabindex='0']").focus()
     page.keyboard.press("Shift+Tab")
     page.keyboard.press("Tab")
-    expect(tip).to_contain_text(rates[160])
+    # The tip comes a frame later. `expect` would spend its wait describing so large a page.
+    assert rates[160] in tip.inner_text()
     page.keyboard.press("ArrowRight")
-    expect(tip).to_contain_text(rates[43])
+    assert rates[43] in tip.inner_text()
     page.keyboard.type("turki")
-    expect(tip).to_contain_text(rates[155])
+    assert rates[155] in tip.inner_text()
     expect(tip).to_be_in_viewport(ratio=1)
     page.keyboard.press("Tab")
     assert chart.locator(":focus").count() == 0

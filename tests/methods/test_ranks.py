@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from gbdlib import InputError, rank
+from gbdlib.methods.ranks import _ranks_in_rows
 from tests.support import SHARED, needs_shared
 
 RANKS = ["rank", "rank_lower", "rank_upper"]
@@ -63,3 +65,8 @@ def test_against_table_a1_of_the_south_asia_report():
     assert (miss["rank"] == 0).sum() == 75  # five published ranks contradict their own values
     assert (miss[RANKS[1:]] == 0).to_numpy().sum() >= 130
     assert (miss[RANKS[1:]] <= 1).to_numpy().sum() >= 151
+
+
+def test_the_draws_are_ranked_as_scipy_ranks_them_ties_and_all():
+    sample = np.random.default_rng(1).integers(0, 12, (200, 30)).astype(float)
+    assert (_ranks_in_rows(sample) == stats.rankdata(sample, method="min", axis=1)).all()
