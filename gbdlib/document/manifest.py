@@ -6,19 +6,16 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gbdlib.files import fingerprints
-
 NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
-def write(folder: Path, about: dict[str, Any]) -> None:
-    """Last, as it lists all else in the folder."""
-    hashes = fingerprints.of_tree(folder)
+def write(folder: Path, about: dict[str, Any], hashes: dict[str, str]) -> None:
+    """`hashes` are those of all else in the folder."""
     manifest = {
         "format_version": FORMAT_VERSION,
         **about,
-        "sha256": hashes,
+        "sha256": dict(sorted(hashes.items())),
         "files": sorted(hashes),
     }
     text = json.dumps(manifest, indent=2, ensure_ascii=False)

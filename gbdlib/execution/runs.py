@@ -70,7 +70,8 @@ class Runner:
     ) -> list[Executed]:
         """`starting` is called first, if any of them has to be executed."""
         chapters = list(sources)
-        done = {each: _cached(each, source, self.handover) for each, source in sources.items()}
+        cached = self.pool.each([partial(_cached, *x, self.handover) for x in sources.items()])
+        done = dict(zip(chapters, cached, strict=True))
         if unchanged := [chapter.name for chapter in chapters if done[chapter]]:
             say(f"unchanged: {', '.join(unchanged)}")
 

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from jupyter_client.asynchronous.client import AsyncKernelClient
+from jupyter_client.channels import AsyncZMQSocketChannel
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
@@ -13,9 +15,24 @@ from jupyter_client.provisioning import LocalProvisioner
 from gbdlib.execution.kernels.launch import Kernels
 
 _LAUNCHER = [sys.executable, "-m", "ipykernel_launcher"]
+_PAUSE = 0.02
+
+
+class _Outputs(AsyncZMQSocketChannel):
+    async def get_msg(self, timeout: float | None = None) -> dict[str, Any]:  # type: ignore[override]
+        """Only the start sets a limit: it waits for silence. A cell's outputs have none."""
+        return await super().get_msg(timeout and min(timeout, _PAUSE))
 
 
 class _OwnKernel(AsyncKernelManager):
+    """Jupyter pauses for 0.2 s as a kernel starts, and 0.1 s as it ends."""
+
+    def client(self, **options: Any) -> AsyncKernelClient:  # type: ignore[override]
+        return super().client(**options, iopub_channel_class=_Outputs)
+
+    async def _async_wait(self, pollinterval: float = 0) -> None:
+        await super()._async_wait(_PAUSE)
+
     @property
     def kernel_spec(self) -> KernelSpec:
         start = "import gbdlib.execution.kernels.inside as _gbdlib; _gbdlib.start()"

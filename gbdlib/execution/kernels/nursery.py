@@ -1,4 +1,4 @@
-"""A process that imports the slow libraries once, and forks a new kernel for each chapter.
+"""A process that does the slow preparations once, and forks a new kernel for each chapter.
 
 Every kernel starts warm, and none can see what another did. Requests and replies are lines of
 JSON on standard input and output. When its input closes, however the caller ended, the nursery
@@ -12,6 +12,7 @@ import os
 import signal
 import sys
 import warnings
+from importlib import import_module
 from typing import Any, NoReturn
 
 from gbdlib.execution.kernels import inside
@@ -22,6 +23,8 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     inside.preload()
+    with contextlib.suppress(Exception):  # a chapter that draws a map will say what is wrong
+        import_module("gbdlib.present.outlines").small_states()
     gc.freeze()  # or each kernel's first collection would copy every page
     running = set()
     try:
