@@ -27,7 +27,7 @@ def test_each_format_lists_what_it_has_between_the_references_and_the_annex(proj
         text = text_of(out / f"report.{to}").partition("Spearman")[2]
         assert (
             "List of tables Table S1 Rates of E. coli in St. Lucia Table S2 Last of all "
-            "List of figures Figure S1 Rates Abbreviations DALY disability-adjusted life-year "
+            "List of figures Figure S1 Rates Abbreviations DALY disability-adjusted life year "
             "PAF population attributable fraction UI uncertainty interval "
         ) in re.sub(r"( ?\.){5,} ?\d", "", text).partition("Annex")[0], to
     pages = pages_of(out / "report.pdf")
