@@ -20,7 +20,8 @@ def finished(assembly: Assembly, document: Document, renderer: Renderer) -> byte
     theme, to, text = assembly.theme, document.edition.to, document.markdown()
     # Quarto's renders share intermediate files, so each format has a folder of its own.
     folder = shutil.copytree(theme.folder, theme.folder.with_name(to))
-    if to == "pdf" and renderer.name == "builtin":  # PDF/A, which Quarto offers, forbids this
+    # PDF/A and PDF/UA, which Quarto offers, forbid this.
+    if to == "pdf" and (renderer.name == "builtin" or "pdf-standard" not in theme.options(to)):
         text = with_pdf_pictures(text, folder)
     (folder / DOCUMENT).write_bytes(text.encode())
     if to == "pdf":  # a browser or Word finds a font on the reader's machine

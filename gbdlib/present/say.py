@@ -222,12 +222,11 @@ def extremes(
     'highest in Chad (5.00) and lowest in Peru (2.00)'
     """
     voice = Voice(column, unit, digits=digits)
-    high, low = (_extreme(rows, of, by, voice, sign) for sign in (1, -1))
-    if not high:
+    if not (high := _extreme(rows, of, by, voice, 1)):
         return NOTHING
     if len(parts(rows, column, by)) > 1:
-        return f"highest {high}. It was lowest {low}"
-    return joined([f"highest {high}", f"lowest {low}"])
+        return f"highest {high}. It was lowest {_extreme(rows, of, by, voice, -1)}"
+    return joined([f"highest {high}", f"lowest {_extreme(rows, of, None, voice, -1)}"])
 
 
 def leaders(

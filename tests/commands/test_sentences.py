@@ -178,6 +178,11 @@ def test_decomposition_inequality_frontier_and_projection(report):
     states(report.find("^Nordpred projects"), final["nordpred"])
     now = report.rows("projection_rates", WORLD)["observed"].dropna().to_numpy()
     states(report.find("central value is a change"), 100 * (final["val"] / now - 1))
+    ages = report.rows("projection_by_age", f"{WORLD} and year == 2046 and model == 'bapc'")
+    ages, sentence = ages.query("metric == 'rate'"), report.find("rate that BAPC projects")
+    for row in ages.loc[ages.groupby("measure")["val"].idxmax()].itertuples():
+        age = row.age.replace("-", "–").removesuffix(" years")
+        assert has(sentence.partition(f"age group {age}")[2], row.val), sentence
 
 
 def test_the_summary_repeats_only_what_its_chapters_found(report):

@@ -93,6 +93,13 @@ def test_highest_and_lowest(val, high, low):
     )
 
 
+def test_the_two_ends_of_one_measure_name_it_once():
+    rows = frame(
+        [5, 2, np.nan], location=["Chad", "Mali", "Peru"], measure=["ylls", "ylls", "ylds"]
+    )
+    assert say.extremes(rows) == "highest in Chad for YLLs (5.00) and lowest in Mali (2.00)"
+
+
 @pytest.mark.parametrize(
     ("val", "text"),
     [
