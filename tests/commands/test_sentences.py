@@ -100,7 +100,7 @@ def test_burden_and_ranks(report):
     years = report.rows("burden_by_year", f"{WORLD} and quantity == 'standardised'")
     ends(
         report,
-        "^The age-standardised rate worldwide was highest",
+        "^For both sexes worldwide, the age-standardised rate was highest",
         years.assign(location=years["year"]),
     )
     ends(report, "^Among the countries", report.rows("burden_countries"), level)
