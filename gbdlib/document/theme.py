@@ -20,6 +20,7 @@ LISTS = ("lot", "lof")  # of tables and figures: no renderer knows those that gb
 _PAPER = {"a3": (297, 420), "a4": (210, 297), "a5": (148, 210), "iso-b5": (176, 250)}
 _PAPER_US = {"us-letter": (215.9, 279.4), "us-legal": (215.9, 355.6)}
 _ROUND_A_PICTURE = 6.2  # centimetres of a page, for its margins and the caption
+_QUARTOS_PAGE = "index.docx"  # what `quarto render --to docx` makes of index.qmd
 _SUFFIXES = (".bib", ".csl", ".css", ".docx", ".typ")
 
 
@@ -99,7 +100,7 @@ def gather(root: Path, work: Path, bibliography: Sequence[Path], csl: Sequence[P
         for each in (folder, *(path for path in folder.rglob("*") if path.is_dir())):
             each.chmod(0o700)  # an installed template may be read-only
     for path in root.iterdir():
-        if path.suffix in _SUFFIXES and path.is_file():
+        if path.suffix in _SUFFIXES and path.name != _QUARTOS_PAGE and path.is_file():
             shutil.copyfile(path, work / path.name)
     for number, path in enumerate(bibliography):
         listed = config.get("bibliography", [])

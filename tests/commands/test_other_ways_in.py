@@ -131,6 +131,13 @@ def test_a_format_not_asked_for_stays_while_current_and_is_then_marked(project, 
     assert {x.name for x in out.glob("report.*")} == {"report.html", "report.pdf"}
 
 
+def test_the_page_that_quarto_leaves_outdates_no_report(project, written, again):
+    written("md:# First")
+    (project / "index.docx").write_bytes(b"a page")
+    again()
+    assert "rendered" not in again.said
+
+
 def test_an_edit_to_the_source_is_kept(project, written, again):
     written("md:# First")
     source = project / "outputs" / "study" / "source"
