@@ -49,7 +49,6 @@ Settings = Annotated[
 def _gbdlib() -> None:
     """From a Global Burden of Disease download to a methods appendix."""
     os.environ.update(one_thread())
-    gc.set_threshold(100_000, 20, 20)  # a report's tables are a million small objects
 
 
 @app.command()

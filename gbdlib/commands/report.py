@@ -127,7 +127,7 @@ class _Report:
         slowest_first = sorted(job.formats, key=lambda to: to != "pdf")
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in slowest_first]
         tasks += [] if self.alone else [the_rest]
-        made = shop.pool.each([partial(hashed, task) for task in tasks], shop.cores)
+        made = shop.pool.each([partial(hashed, task) for task in tasks])
         made.append(
             hashed(partial(publishing.other_formats, job.target, job.formats, current, self.say))
         )

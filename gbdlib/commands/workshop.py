@@ -16,9 +16,7 @@ from gbdlib.files.already_read import AlreadyRead
 class Workshop:
     def __init__(self, jobs: int | None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.cores = cores or 1
-        # One more than the cores, as a kernel idles while it starts, ends and is spoken to.
-        jobs = max(1, jobs or min(self.cores + 1, 8))
+        jobs = max(1, jobs or min(cores or 1, 8))
         self.pool, self.kernels, self.already_read = Pool(jobs), Kernels(), AlreadyRead()
         self.reading, self.publishing = threading.Lock(), threading.Lock()
         self.scratch = Path(tempfile.mkdtemp(prefix="gbdlib-"))

@@ -14,7 +14,7 @@ class Pool:
     def __init__(self, size: int) -> None:
         self.size, self.slot = size, threading.Semaphore(size)
 
-    def each(self, tasks: Sequence[Callable[[], T]], at_once: int | None = None) -> list[T]:
+    def each(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """After a failure, nothing more is started."""
         failed = threading.Event()
 
@@ -26,5 +26,5 @@ class Pool:
                     failed.set()
                     raise
 
-        with ThreadPoolExecutor(at_once or self.size) as threads:
+        with ThreadPoolExecutor(self.size) as threads:
             return [result for results in threads.map(attempt, tasks) for result in results]
