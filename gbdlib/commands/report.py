@@ -117,23 +117,14 @@ class _Report:
         def the_rest() -> dict[str, bytes]:
             return outputs.results(assembly, job.cache) | formats.source(assembly)
 
-        def hashed(task: Callable[[], dict[str, bytes]]) -> dict[str, bytes]:
-            """While other tasks are still at work."""
-            files = task()
-            hashes.update({name: fingerprints.of_bytes(x) for name, x in files.items()})
-            return files
-
-        hashes: dict[str, str] = {}
         slowest_first = sorted(job.formats, key=lambda to: to != "pdf")
         tasks: list[Callable[[], dict[str, bytes]]] = [partial(report, to) for to in slowest_first]
-        tasks += [] if self.alone else [the_rest]
-        made = shop.pool.each([partial(hashed, task) for task in tasks])
-        made.append(
-            hashed(partial(publishing.other_formats, job.target, job.formats, current, self.say))
-        )
+        made = shop.pool.each(tasks if self.alone else [*tasks, the_rest])
+        made.append(publishing.other_formats(job.target, job.formats, current, self.say))
+        files = {name: x for each in made for name, x in each.items()}
         with publishing.staged(job.target, shop.publishing, self.waiting, self.say) as folder:
-            outputs.write(folder, {name: x for files in made for name, x in files.items()})
-            manifest.write(folder, about, hashes)
+            outputs.write(folder, files)
+            manifest.write(folder, about, files)
         return True
 
     def _study(self, warm: bool) -> StoredStudy:

@@ -6,16 +6,19 @@ import re
 from pathlib import Path
 from typing import Any
 
+from gbdlib.files import fingerprints
+
 NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
-def write(folder: Path, about: dict[str, Any], hashes: dict[str, str]) -> None:
-    """`hashes` are those of all else in the folder."""
+def write(folder: Path, about: dict[str, Any], files: dict[str, bytes]) -> None:
+    """`files` are all else in the folder."""
+    hashes = {name: fingerprints.of_bytes(files[name]) for name in sorted(files)}
     manifest = {
         "format_version": FORMAT_VERSION,
         **about,
-        "sha256": dict(sorted(hashes.items())),
+        "sha256": hashes,
         "files": sorted(hashes),
     }
     text = json.dumps(manifest, indent=2, ensure_ascii=False)
