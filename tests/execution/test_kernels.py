@@ -117,3 +117,16 @@ def test_a_kernel_whose_port_was_taken_is_started_again(project, again, shop, mo
     with socket.socket() as thief:
         assert "On Gout." in again()[1]
     assert len(starts) == 2
+
+
+def test_chapters_that_start_together_find_every_trait_looked_up():
+    """traitlets looks up a class that is given by name on first use, and without a lock."""
+    script = """
+from jupyter_client.session import Session
+from gbdlib.execution import engine
+from gbdlib.execution.kernels import manager as m
+for kind in m._OwnKernel, m._Provisioner, m.AsyncKernelClient, Session, engine._Client:
+    print(*(x for x, t in kind.class_traits().items() if isinstance(getattr(t, "klass", 0), str)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("\n" * 5, "")

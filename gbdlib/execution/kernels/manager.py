@@ -67,3 +67,8 @@ def manager(folder: Path, kernels: Kernels) -> AsyncKernelManager:
     provisioner.kernels = kernels
     kernel.provisioner = provisioner
     return kernel
+
+
+# traitlets looks up a trait's class when its owner is first made, and fails if two threads do so
+# at once. An import runs in one thread.
+_Provisioner(parent=_OwnKernel())
