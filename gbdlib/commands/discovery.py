@@ -12,7 +12,7 @@ from gbdlib.readers.file_kinds import kind_of
 from gbdlib.readers.population import read_population_files
 from gbdlib.readers.results import read_download
 from gbdlib.readers.sdi import read_sdi_files
-from gbdlib.reference.measures import MEASURE_NAMES
+from gbdlib.reference.measures import BURDEN
 from gbdlib.reference.rounds import round_in
 from gbdlib.study.selection import risk_of
 
@@ -38,7 +38,7 @@ def discover(downloads: Sequence[Path], say: Callable[[str], None]) -> list[dict
     found = []
     for gbd_round, paths in rounds.items():
         rows = read_download(paths).frame
-        rows = rows[rows["measure"].isin(list(MEASURE_NAMES))]
+        rows = rows[rows["measure"].isin(list(BURDEN))]
         places, years = set(rows["location_id"].unique()), set(rows["year"].unique())
         shared = {
             "round": gbd_round,
@@ -57,7 +57,7 @@ def discover(downloads: Sequence[Path], say: Callable[[str], None]) -> list[dict
         }
         found += [each | {key: x for key, x in shared.items() if x} for each in _subjects(rows)]
     if not found:
-        raise InputError(f"--from: the downloads have no cause with {', '.join(MEASURE_NAMES)}.")
+        raise InputError(f"--from: the downloads have no cause with {', '.join(BURDEN)}.")
     return found
 
 

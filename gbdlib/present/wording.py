@@ -13,7 +13,7 @@ from gbdlib.reference.measures import MEASURE_NAMES, SEXES
 _WORDS = {
     "measure": MEASURE_NAMES
     | {"death_rate": "Death rate", "yll_rate": "YLL rate", "yld_rate": "YLD rate"}
-    | {"daly_rate": "DALY rate", "life_expectancy": "Life expectancy", "hale": "HALE"},
+    | {"daly_rate": "DALY rate"},
     "sex": {"both": "Both sexes", "male": "Males", "female": "Females"},
     "quantity": {
         "count": "Count",

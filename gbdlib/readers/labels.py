@@ -27,6 +27,9 @@ _MEASURE_PATTERNS = {
     "ylls": r"ylls?( years of life lost)?|years of life lost",
     "prevalence": r"prevalence|prevalent cases",
     "incidence": r"incidence|(new|incident) cases",
+    "maternal_mortality_ratio": r"mmr( maternal mortality ratio)?|maternal mortality ratio mmr",
+    "sev": r"sevs?( summary exposure values?)?|summary exposure values?( sevs?)?",
+    "hale": r"hale( healthy life expectancy)?|health(y| adjusted) life expectancy( hale)?",
 }
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
 

@@ -18,7 +18,8 @@ from gbdlib.files.yaml_files import parse, plain_key, read_yaml
 from gbdlib.study.parameters import Parameters, Section, section_of
 
 EXAMPLE = "example:"
-_INPUTS = ("data", "sdi", "population", "future_population", "indicators")
+_INPUTS = ("data", "sdi", "population", "future_population", "indicators", "outlines")
+_OWN_WORDS = ("prose", "extra", "cause_groups", "location_groups")
 
 
 @dataclass(frozen=True)
@@ -116,15 +117,13 @@ def _plain(value: Any) -> Any:
 
 
 def _with_plain_keys(values: Any) -> Any:
-    """Keys in any letter case. Those under `prose` and `extra` are the user's own words."""
+    """Keys in any letter case. Some hold the user's own words, which stay as they are."""
     if isinstance(values, list):
         return list(map(_with_plain_keys, values))
     if not isinstance(values, dict):
         return values
     values = {plain_key(key): value for key, value in values.items()}
-    return {
-        key: x if key in ("prose", "extra") else _with_plain_keys(x) for key, x in values.items()
-    }
+    return {key: x if key in _OWN_WORDS else _with_plain_keys(x) for key, x in values.items()}
 
 
 def _merge(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

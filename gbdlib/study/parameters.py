@@ -36,10 +36,16 @@ def _with_point(value: Any) -> Any:
 OneOrMore = BeforeValidator(_as_list)
 AnyCase = BeforeValidator(_lower)
 Grouped = BeforeValidator(_ungrouped)
-Measure = Annotated[Literal["incidence", "prevalence", "deaths", "dalys", "ylls", "ylds"], AnyCase]
+Measure = Annotated[
+    Literal[
+        "incidence", "prevalence", "deaths", "dalys", "ylls", "ylds", "maternal_mortality_ratio",
+        "probability_of_death", "sev", "life_expectancy", "hale",
+    ],
+    AnyCase,
+]  # fmt: skip
 Text = Annotated[str, Field(min_length=1)]
 Paths = Annotated[list[Text], Field(min_length=1), OneOrMore]
-Places = Annotated[list[int | str], Field(min_length=1), OneOrMore]
+Names = Annotated[list[int | str], Field(min_length=1), OneOrMore]
 
 
 def key(description: str, default: Any = None, **limits: Any) -> Any:
@@ -188,9 +194,10 @@ class Parameters(Section):
     download: str | None = key("Advice to print if an input is missing")
     cause: int | str | None = key("A name or id. Default: The only one in the data")
     risk: int | str | None = key(
-        "A name or id, for attributable burden. "
-        "Default: The total burden, or the only risk if there is no total"
+        "The name or id of a risk, impairment, aetiology or nature of injury. "
+        "Default: The total burden, or the only one if there is no total"
     )
+    cause_groups: dict[Text, Names] = key("Sums of causes, each usable as a `cause`", {})
     round: int | None = key("The GBD round. Default: From the files", ge=2010, le=2100)
     measures: Annotated[list[Measure], Field(min_length=1), OneOrMore] | None = key(
         "The measures to report. Default: All in the data"
@@ -203,7 +210,7 @@ class Parameters(Section):
         "Default: All that the data covers"
     )
     years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = key(
-        "First and last, as `[1990, 2021]`. Default: The span that every measure has"
+        "First and last, as `[1990, 2021]`. Default: The longest span that a measure has"
     )
     standard: str | None = key(
         "`gbd2021`, `gbd2019`, `who`, `segi`, or a CSV of `age` and `weight`. "
@@ -212,13 +219,18 @@ class Parameters(Section):
     per: Annotated[int, Field(ge=1, le=1_000_000_000), Grouped] = key(
         "The people that every rate is of, in the report and its tables", 100_000
     )
-    focus: Places | None = key(
+    focus: Names | None = key(
         "The locations followed by year and age. Default: The widest, if there are at most three"
     )
-    locations: Places | None = key(
-        "Limits the countries to a region, an SDI group or a list. Aggregates still use every "
-        "country. Default: All"
+    locations: Names | None = key(
+        "Limits the places compared to a region, another group, or a list of countries or states. "
+        "Aggregates still use every country. Default: All"
     )
+    within: int | str | None = key(
+        "The country whose states or provinces are compared. Default: Countries are compared"
+    )
+    outlines: Paths | None = key("A GeoJSON file of the places compared. Default: The world's")
+    location_groups: dict[Text, Names] = key("Sums of places, each usable wherever a place is", {})
     cause_level: int = key("The level of the hierarchy down to which causes are ranked", 3, ge=1)
     chapters: Annotated[list[str], Field(min_length=1), OneOrMore] | None = key(
         "The chapters to run. It is an error if one cannot. Default: All that the data allows"

@@ -10,7 +10,7 @@ from gbdlib.readers.results import Download
 from gbdlib.reference import ages
 from gbdlib.reference.ages import ALL_AGES, BIRTH, LIFETIME, STANDARDISED, Ages
 from gbdlib.reference.causes import Lineages, lineages
-from gbdlib.reference.measures import MEASURE_NAMES
+from gbdlib.reference.measures import BURDEN
 from gbdlib.study.parameters import Parameters
 
 _MODELS_ALONE = "Estimates from primary data"
@@ -50,13 +50,13 @@ def select(download: Download, params: Parameters) -> Selection:
     # Until the cause is chosen only these labels are copied, as a download may hold many causes.
     labels = frame.filter(["measure", "metric", "age", "cause", "risk"])
     chosen = Selection(labels[labels["measure"] != "population"], frame[:0], frame[:0])
-    chosen.keep(chosen.rows["measure"].isin(MEASURE_NAMES), "Measures not analysed", "measure")
+    chosen.keep(chosen.rows["measure"].isin(BURDEN), "Measures not analysed", "measure")
     usable = chosen.rows["metric"].isin(["number", "rate", "number_change", "rate_change"])
     usable |= (chosen.rows["metric"] == "percent") & risk_of(chosen.rows).notna()
     chosen.keep(usable, "Metrics other than Number and Rate", "metric")
     chosen.keep(chosen.rows["age"] != BIRTH, "Estimates at birth")
     if (chosen.rows["metric"] == "percent").all():
-        raise InputError(f"the data has no Number or Rate of {', '.join(MEASURE_NAMES)}.")
+        raise InputError(f"the data has no Number or Rate of {', '.join(BURDEN)}.")
     _cause(chosen, params.cause or download.default_cause, download)
     chosen.rows = frame.take(chosen.rows.index)
     _risk(chosen, params.risk, download.ids["risk"])
@@ -117,7 +117,7 @@ def _risk(chosen: Selection, asked: int | str | None, ids: Mapping[int, str]) ->
 
 
 def _measures(chosen: Selection, asked: Sequence[str] | None) -> None:
-    present = [name for name in MEASURE_NAMES if name in set(chosen.rows["measure"].unique())]
+    present = [name for name in BURDEN if name in set(chosen.rows["measure"].unique())]
     for name in asked or []:
         if name not in present:
             raise InputError(f'measures: the data has no "{name}". It has {", ".join(present)}.')
