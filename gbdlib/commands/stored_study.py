@@ -106,7 +106,7 @@ def _store(study: "Study", cache: Cache) -> StoredStudy:
 
 def inputs_of(study: "Study") -> list[dict[str, Any]]:
     return [
-        {"parameter": key, "path": str(each.path.absolute()), "sha256": each.sha256}
+        {"parameter": key, "path": str(each.path.absolute()), "sha256": each.sha256} | each.entry
         for key, sources in study.provenance.sources.items()
         for each in sources
     ]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gbdlib.files import fingerprints
+from gbdlib.files.entries import entry_of
 from gbdlib.files.paths import citations_beside
 
 T = TypeVar("T")
@@ -18,7 +19,9 @@ class AlreadyRead:
 
     def read(self, kind: str, paths: Sequence[Path], reader: Callable[[Sequence[Path]], T]) -> T:
         every = [*paths, *citations_beside(paths)]
-        key = tuple((path.resolve(), fingerprints.of_path(path)) for path in every)
+        key = tuple(
+            (path.resolve(), fingerprints.of_path(path), repr(entry_of(path))) for path in every
+        )
         return self.once(kind, key, lambda: reader(paths))
 
     def once(self, kind: str, key: Hashable, work: Callable[[], T]) -> T:

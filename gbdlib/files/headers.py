@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
 
@@ -21,13 +21,21 @@ class Wanted:
     """The table that a reader looks for. `expected` describes its header, for an error.
 
     The columns that `numeric` matches hold measurements, and all others labels. `spare` gives, for
-    a column of names, its column of ids and the ids that need no name.
+    a column of names, its column of ids and the ids that need no name. `synonyms` has the headers
+    that a column goes by, with those of its ids last.
     """
 
     is_header: Callable[[Sequence[str]], bool]
     expected: str
     numeric: re.Pattern[str]
     spare: Mapping[str, tuple[str, set[str]]]
+    synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def headers_of(self, name: str) -> Sequence[str]:
+        return self.synonyms.get(name, [name])
+
+    def accepts(self, row: Sequence[str]) -> bool:
+        return self.is_header(list(map(column_name, row)))
 
 
 @lru_cache(4096)
@@ -39,7 +47,7 @@ def find_header(name: str, rows: Iterable[Sequence[str]], wanted: Wanted) -> int
     for index, row in enumerate(islice(rows, HEADER_WITHIN)):
         place = f"{name}, row {index + 1}"
         limits.check(place, "columns", len(row), limits.COLUMNS, "Remove those not needed.")
-        if wanted.is_header(list(map(column_name, row))):
+        if wanted.accepts(row):
             return index
     return None
 

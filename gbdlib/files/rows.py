@@ -102,8 +102,8 @@ class Gatherer:
             else:
                 columns[name] = pa.chunked_array(self._texts.pop(name))
         remarks = (*self.remarks, *(joined(row) for _, row, _ in tail[end:]))
-        rows = self._rows.whole()
-        return Sheet(self.name, columns, rows, remarks, self.delimiter, tuple(self.doubts))
+        rows, headers = self._rows.whole(), dict(zip(self.names, self.header, strict=False))
+        return Sheet(self.name, columns, rows, remarks, self.delimiter, tuple(self.doubts), headers)
 
     def _is_header(self, row: Row) -> bool:
         pairs = zip(self.names, row, strict=False)

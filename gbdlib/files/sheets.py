@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -23,7 +23,7 @@ _KEPT_FROM_EXCEL = re.compile(r"""="(.*)"|'(.*?)'?""")
 @dataclass(frozen=True)
 class Sheet:
     """`remarks` are the lines of prose above the header and below the last row. `doubts` are
-    reasons to check the file that are not enough to refuse it."""
+    reasons to check the file that are not enough to refuse it. `headers` are as it spells them."""
 
     name: str
     columns: dict[str, Column]
@@ -31,6 +31,10 @@ class Sheet:
     remarks: tuple[str, ...] = ()
     delimiter: str = ","
     doubts: tuple[str, ...] = ()
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    def header(self, name: str) -> str:
+        return tidy(self.headers.get(name, name))
 
     def first(self, *names: str) -> str | None:
         """The first of these columns that the sheet has."""

@@ -8,6 +8,7 @@ import yaml
 
 from gbdlib.errors import InputError
 from gbdlib.files.encodings import decode
+from gbdlib.files.entries import PARTS
 
 MOST_BYTES = 1_000_000
 MOST_NESTING = 30
@@ -76,18 +77,34 @@ class _Loader(yaml.SafeLoader):
         inside = made.value if isinstance(made, yaml.SequenceNode) else []
         if isinstance(made, yaml.MappingNode):
             inside = [each for pair in made.value for each in pair]
-            self._refuse_repeats([name for name, _ in made.value])
         self._sizes[id(made)] = 1 + sum(self._sizes[id(each)] for each in inside)
         if self._sizes[id(made)] > MOST_VALUES:
             raise _RefusedError(f"it has more than {MOST_VALUES:,} values", mark)
         return made
 
-    def _refuse_repeats(self, keys: list[Any]) -> None:
-        seen = set()
-        for key in keys:
-            if (name := plain_key(key.value)) in seen:
+    def compose_document(self) -> Any:
+        document = super().compose_document()
+        _settle(document)
+        return document
+
+
+def _settle(node: Any, as_written: bool = False, may_be_entry: bool = True) -> None:
+    """Refuse repeated keys. An entry's codes are text: 010 is not 8, and NO is not false."""
+    if isinstance(node, yaml.SequenceNode):
+        for each in node.value:
+            _settle(each, as_written, may_be_entry)
+    elif isinstance(node, yaml.MappingNode):
+        names = [str(key.value) if as_written else plain_key(key.value) for key, _ in node.value]
+        seen, is_entry = set(), may_be_entry and "file" in names
+        for name, (key, value) in zip(names, node.value, strict=True):
+            if name in seen:
                 raise _RefusedError(f'"{key.value}" is given twice', key.start_mark)
             seen.add(name)
+            _settle(key, as_written)
+            quotes = as_written or (is_entry and name in PARTS)
+            _settle(value, quotes, may_be_entry and name != "extra")
+    elif as_written and node.value not in ("", "<<"):
+        node.tag = "tag:yaml.org,2002:str"
 
 
 def plain_key(key: object) -> str:

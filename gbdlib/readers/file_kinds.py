@@ -7,6 +7,7 @@ from typing import Literal
 
 from gbdlib.errors import InputError
 from gbdlib.files import cells
+from gbdlib.files.entries import Entry
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.tables import read_sheets
 from gbdlib.files.unpacking import NoTables, tables_in
@@ -25,7 +26,7 @@ def kind_of(path: str | Path) -> Kind | None:
                 with opener() as stream:
                     stream.read(1 << 17)  # so that damage is not taken for a file of no kind
                 with contextlib.suppress(InputError):
-                    sheets = read_sheets(name, opener, wanted(_is_header, ""), glance=True)
+                    sheets = read_sheets(name, opener, wanted(_is_header, ""), Entry(), glance=True)
                     if kind := _kind(sheets[0]):
                         return kind
     except NoTables:

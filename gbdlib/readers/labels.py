@@ -20,6 +20,13 @@ HEADERS = {
     "cause": (["cause_id"], ["cause_name", "cause", "cause_of_death_or_injury"]),
     "risk": (["rei_id"], ["rei_name", "rei", "risk", "risk_factor"]),
 }
+SYNONYMS = {label: [*names, *ids] for label, (ids, names) in HEADERS.items()} | {
+    "location": ["location_name", "location", "location_name_sdi", "location_id"],
+    "year": ["year", "year_id"],
+    "val": ["val", "value"],
+    "lower": ["lower", "lower_bound"],
+    "upper": ["upper", "upper_bound"],
+}
 _MEASURE_PATTERNS = {
     "deaths": r"deaths?",
     "dalys": r"dalys?( disability adjusted life years)?|disability adjusted life years",

@@ -6,15 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from gbdlib.errors import InputError, InputWarning, first_few
+from gbdlib.files.entries import entry_of
 from gbdlib.files.headers import Wanted
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.tables import read_sheets
 from gbdlib.files.unpacking import sha256_of, tables_in
-from gbdlib.readers.labels import known_ids
+from gbdlib.readers.labels import SYNONYMS, known_ids
 from gbdlib.reference import locations
 from gbdlib.reference.rounds import citation_in, round_in
 
@@ -37,6 +39,7 @@ class Source:
     round: int | None
     citation: str
     simulated: bool
+    entry: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -52,12 +55,13 @@ class Reading:
         paths, sizes = list(paths), dict[str, int]()
         if not paths:
             raise InputError("there is no file to read.")
+        self.notes += stated_entries(paths)
         for path in paths:
-            rows, remarks = dict[str, int](), list[str]()
+            rows, remarks, entry = dict[str, int](), list[str](), entry_of(path)
             with tables_in(path) as (citation, openers):
                 sha256 = sha256_of(path)
                 for name, opener in openers.items():
-                    sheets = read_sheets(name, opener, wanted(is_header, expected))
+                    sheets = read_sheets(name, opener, wanted(is_header, expected), entry)
                     rows[name] = sum(len(sheet.rows) for sheet in sheets)
                     remarks += [remark for sheet in sheets for remark in sheet.remarks]
                     self.notes += [doubt for sheet in sheets for doubt in sheet.doubts]
@@ -73,7 +77,9 @@ class Reading:
             gbd_round = round_in([*texts, *rows, path.parent.name])
             citation = next(filter(None, map(citation_in, texts)), "")
             count = sum(rows.values())
-            self.sources.append(Source(path, sha256, count, gbd_round, citation, simulated))
+            self.sources.append(
+                Source(Path(path), sha256, count, gbd_round, citation, simulated, entry.given())
+            )
         self.notes += _check_parts(sizes)
 
     def note_unknown_locations(self, names: dict[int, str], what: str) -> None:
@@ -90,8 +96,16 @@ class Reading:
             warnings.warn(note, InputWarning, stacklevel=3)
 
 
+def stated_entries(paths: Iterable[Path]) -> list[str]:
+    """A note for each entry, however many files it names."""
+    files: dict[str, list[Path]] = defaultdict(list)
+    for path in filter(entry_of, paths):
+        files[repr(entry_of(path))].append(path)
+    return [entry_of(each[0]).stated([path.name for path in each]) for each in files.values()]
+
+
 def wanted(is_header: IsHeader, expected: str) -> Wanted:
-    return Wanted(is_header, expected, _ESTIMATE, known_ids())
+    return Wanted(is_header, expected, _ESTIMATE, known_ids(), SYNONYMS)
 
 
 def _check_parts(rows: Mapping[str, int]) -> list[str]:

@@ -7,13 +7,13 @@ import numpy as np
 from gbdlib.errors import InputError
 from gbdlib.files import cells
 from gbdlib.readers import labels
-from gbdlib.readers.sources import Reading, Source
+from gbdlib.readers.sources import Reading
 from gbdlib.reference import ages
 from gbdlib.reference.ages import Ages
 from gbdlib.reference.standards import Standard
 
 
-def read_standard(path: Path) -> tuple[Standard, Source]:
+def read_standard(path: Path) -> tuple[Standard, Reading]:
     """A user's own standard: columns `age` and `weight`, on any scale."""
     reading = Reading()
     weights: dict[Ages, float] = {}
@@ -31,4 +31,4 @@ def read_standard(path: Path) -> tuple[Standard, Source]:
     if holes := ages.cover(weights, whole)[1]:
         raise InputError(f"{path.name}: no weight for ages {holes[0].label}.")
     title = f"the standard population in {path.name}"
-    return Standard(path.name, title, weights), reading.sources[0]
+    return Standard(path.name, title, weights), reading

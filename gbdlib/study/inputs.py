@@ -64,7 +64,7 @@ def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
     gbd_round = file.values.round or _latest_round(
         download or readings.get("indicators") or Reading()
     )
-    standard = _standard(file, gbd_round, sources)
+    standard = _standard(file, gbd_round, sources, notes)
     groups = _quintiles(readings.get("sdi"), gbd_round)
     members = groups.members(gbd_round) | locations.members(gbd_round)
     indicators = readings["indicators"].frame if "indicators" in readings else None
@@ -113,15 +113,19 @@ def _own_results(
 
 
 def _standard(
-    file: ParameterFile, gbd_round: int | None, sources: dict[str, list[Source]]
+    file: ParameterFile, gbd_round: int | None, sources: dict[str, list[Source]], notes: list[str]
 ) -> standards.Standard:
     name = file.values.standard or ("gbd2019" if gbd_round == 2019 else "gbd2021")
     if name.lower() in standards.TITLES:
         return standards.built_in(name.lower())
     if "." not in name:
         raise InputError(f'standard: "{name}" is unknown. {suggestion(name, standards.TITLES)}')
-    standard, source = read_standard(file.files("standard")[0])
-    sources["standard"] = [source]
+    path, *others = file.files("standard")
+    if others:
+        raise InputError(f'standard: "{name}" matches {len(others) + 1:,} files. Name one.')
+    standard, reading = read_standard(path)
+    sources["standard"] = reading.sources
+    notes += reading.notes
     return standard
 
 

@@ -1,5 +1,6 @@
 """Read a parameter file, over its folder's defaults and under the command line's settings."""
 
+import contextlib
 import glob
 import json
 import os
@@ -13,13 +14,14 @@ from pydantic_core import ErrorDetails
 
 from gbdlib.errors import InputError, suggestion
 from gbdlib.example.store import path_of
+from gbdlib.files.entries import PARTS, entry_of, with_entry
 from gbdlib.files.paths import find
 from gbdlib.files.yaml_files import parse, plain_key, read_yaml
-from gbdlib.study.parameters import Parameters, Section, section_of
+from gbdlib.study.parameters import FileEntry, Parameters, Section, section_of
 
 EXAMPLE = "example:"
 _INPUTS = ("data", "sdi", "population", "future_population", "indicators", "outlines")
-_OWN_WORDS = ("prose", "extra", "cause_groups", "location_groups")
+_OWN_WORDS = ("prose", "extra", "cause_groups", "location_groups", *PARTS)
 
 
 @dataclass(frozen=True)
@@ -37,28 +39,44 @@ class ParameterFile:
 
     def places(self, key: str) -> list[Path]:
         """The files, folders or globs that a key names, whether or not they exist."""
-        return [self.path.parent / each for each in self._located(key)]
+        return [self.path.parent / self._locate(key, each) for each in self._given(key)]
 
     def files(self, key: str) -> list[Path]:
+        """Each carries its entry, which `entry_of` gives. A file may be read under several
+        entries, and one that has any is not also read plainly."""
         try:
-            return find(self._located(key), self.path.parent)
+            found = [
+                with_entry(path, entry_of(each), written(path, self.path.parent))
+                for each in self._given(key)
+                for path in find([self._locate(key, each)], self.path.parent)
+            ]
         except InputError as error:
             advice = self.values.download or "Paths are relative to the parameter file."
             raise InputError(f"{key}: {error}\n{advice.strip()}") from None
+        once = {(path.resolve(), repr(entry_of(path))): path for path in found}
+        described = {real for (real, _), path in once.items() if entry_of(path)}
+        return [path for (real, _), path in once.items() if entry_of(path) or real not in described]
 
-    def _located(self, key: str) -> list[str | Path]:
+    def _given(self, key: str) -> list[str]:
         given = self.values.value(key) or []
-        return [self._locate(key, each) for each in ([given] if isinstance(given, str) else given)]
+        return [given] if isinstance(given, str) else given
 
     def _locate(self, key: str, pattern: str) -> str | Path:
         if pattern.startswith(EXAMPLE):
             return path_of(pattern.removeprefix(EXAMPLE))
         pattern = os.path.expanduser(pattern.replace("\\", "/"))
         # A path typed in the shell is usually meant from where the shell is.
-        typed = any(f"{key}.".startswith(f"{each}.") for each in self.overridden)
+        typed = any(f"{key}.file.".startswith(f"{each}.") for each in self.overridden)
         if typed and ((self.shell / pattern).exists() or glob.glob(pattern, root_dir=self.shell)):
             return self.shell / pattern
         return pattern
+
+
+def written(path: Path, base: Path) -> str:
+    """As a parameter file in the folder `base` names it."""
+    with contextlib.suppress(ValueError):  # on another Windows drive
+        return Path(os.path.relpath(path, base)).as_posix()
+    return str(path)
 
 
 def _input_keys(section: Section, prefix: str = "") -> Iterator[str]:
@@ -94,7 +112,7 @@ def read_parameters(
         value = parse(text, f"--set {key}")
         for part in reversed(key.strip().split(".")):
             value = {part: value}
-        values = _merge(values, _with_plain_keys(value))
+        values = _merge(values, _with_plain_keys(value), plain_key(key).endswith(".file"))
         overridden.add(plain_key(key))
     try:
         valid = Parameters.model_validate({k: v for k, v in values.items() if v is not None})
@@ -126,11 +144,14 @@ def _with_plain_keys(values: Any) -> Any:
     return {key: x if key in _OWN_WORDS else _with_plain_keys(x) for key, x in values.items()}
 
 
-def _merge(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+def _merge(under: dict[str, Any], over: dict[str, Any], blend: bool = False) -> dict[str, Any]:
+    """An entry is about its own file, and so takes nothing from one under it, unless `blend`."""
     merged = dict(under)
     for key, value in over.items():
         nested = isinstance(value, dict) and isinstance(under.get(key), dict)
-        merged[key] = _merge(under[key], value) if nested else value
+        blends = blend or key == "extra"
+        nested = nested and (blends or "file" not in value)
+        merged[key] = _merge(under[key], value, blends) if nested else value
     return merged
 
 
@@ -142,7 +163,7 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         section: type[Section] = Parameters
         for part in place[:-1]:
-            section = section_of(section, part) or section
+            section = section_of(section, part) or FileEntry
         return f'unknown key "{key}". {suggestion(place[-1], section.model_fields)}'
     if error["type"] == "missing":
         return f'the key "{key}" is required.'

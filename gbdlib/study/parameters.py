@@ -9,10 +9,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
     field_validator,
     model_validator,
 )
 
+from gbdlib.files.entries import PLACEHOLDER, Entry, entry_of
 from gbdlib.reference import ages as age_groups
 
 
@@ -44,7 +48,6 @@ Measure = Annotated[
     AnyCase,
 ]  # fmt: skip
 Text = Annotated[str, Field(min_length=1)]
-Paths = Annotated[list[Text], Field(min_length=1), OneOrMore]
 Names = Annotated[list[int | str], Field(min_length=1), OneOrMore]
 
 
@@ -64,6 +67,57 @@ def section_of(model: type[Section], name: str) -> type[Section] | None:
     kind = model.model_fields[name].annotation
     models = (each for each in (kind, *get_args(kind)) if isinstance(each, type))
     return next((each for each in models if issubclass(each, Section)), None)
+
+
+class FileEntry(Section):
+    file: Text = key("A path, folder or glob", ...)
+    columns: dict[Text, Text] = key("For each of gbdlib's names, the file's", {})
+    constants: dict[Text, Text] = key("The value of each column that the file lacks", {})
+    values: dict[Text, dict[str, str]] = key("For a column, what each of its codes means", {})
+    keep: dict[Text, Annotated[list[Text], Field(min_length=1), OneOrMore]] = key(
+        "For a column, the values whose rows are read", {}
+    )
+
+    @field_validator("columns", "constants")
+    @classmethod
+    def _is_filled_in(cls, given: dict[str, str]) -> dict[str, str]:
+        if blank := [name for name, value in given.items() if value == PLACEHOLDER]:
+            raise ValueError(f'replace "{PLACEHOLDER}" for {", ".join(blank)}.')
+        return given
+
+
+class _Described(str):
+    """The `file` of an entry. It is text, so that chapters can treat every input alike."""
+
+    entry: Entry
+
+    def __repr__(self) -> str:
+        return repr(_as_given(self))
+
+
+_TEXT = TypeAdapter(Text, config=Section.model_config | {"extra": None})
+
+
+def _as_file(value: Any) -> str:
+    if not isinstance(value, dict):
+        return value if isinstance(value, _Described) else _TEXT.validate_python(value)
+    given = FileEntry.model_validate({k: x for k, x in value.items() if x is not None})
+    described = _Described(given.file)
+    described.entry = Entry(**given.model_dump(exclude={"file"}))
+    return described
+
+
+def _as_given(file: str) -> Any:
+    entry = entry_of(file)
+    return {"file": str(file), **entry.given()} if entry else str(file)
+
+
+File = Annotated[
+    str,
+    PlainValidator(_as_file, json_schema_input_type=Text | FileEntry),
+    PlainSerializer(_as_given),
+]
+Paths = Annotated[list[File], Field(min_length=1), OneOrMore]
 
 
 class Extra(dict[str, Any]):
@@ -125,7 +179,7 @@ class Accounting(Section):
     relative_risks: Paths | None = key("Relative risks")
     mediation: Paths | None = key("The share of a risk's effect that passes through another")
     infertility: Infertility | None = key("The inputs of the infertility model")
-    life_table: str = key("The reference for YLLs: `gbd2021`, `gbd2019` or a file", "gbd2021")
+    life_table: File = key("The reference for YLLs: `gbd2021`, `gbd2019` or a file", "gbd2021")
     complete: bool = key("Whether the causes are all that there are", False)
     comorbidity: bool = key("Whether YLDs are corrected for comorbidity", True)
     draws: Annotated[int, Field(ge=40, le=10_000), Grouped] | None = key(
@@ -212,7 +266,7 @@ class Parameters(Section):
     years: Annotated[list[int], Field(min_length=2, max_length=2)] | None = key(
         "First and last, as `[1990, 2021]`. Default: The longest span that a measure has"
     )
-    standard: str | None = key(
+    standard: File | None = key(
         "`gbd2021`, `gbd2019`, `who`, `segi`, or a CSV of `age` and `weight`. "
         "Default: `gbd2019` for that round, else `gbd2021`"
     )
@@ -253,7 +307,9 @@ class Parameters(Section):
     prose: dict[str, Text] = key(
         "Markdown, or a `.md` file, to add to the end of each `chapter` or `chapter/Section`", {}
     )
-    bibliography: Paths | None = key("References for that prose, in BibTeX, RIS or CSL JSON")
+    bibliography: Annotated[list[Text], Field(min_length=1), OneOrMore] | None = key(
+        "References for that prose, in BibTeX, RIS or CSL JSON"
+    )
     csl: Text | None = key("A citation style file. Default: That of `_quarto.yml`")
     show_code: bool = key("Whether the HTML has the code, folded", False)
     figure_formats: Annotated[
