@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -12,7 +11,7 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import identifier
 from gbdlib.files.sheets import Sheet
 from gbdlib.reference import chinese, locations
-from gbdlib.reference.place_names import candidates, spelling
+from gbdlib.reference.place_names import candidates, own_id
 
 # When Sidama left Ethiopia's southern region, the rest kept its name under a new id.
 _SIDAMA = 60908
@@ -79,7 +78,7 @@ def _options(name: str) -> tuple[int, ...]:
     found = candidates(name)
     if not name.isascii():  # "México" is only ever the state
         found = tuple(each for each in found if _is_named(each, name)) or found
-    return found or (-1 - zlib.crc32(spelling(name).encode()) // 2,)
+    return found or (own_id(name),)
 
 
 def _is_named(location_id: int, name: str) -> bool:
@@ -95,7 +94,7 @@ def _settle_by_position(options: Sequence[tuple[int, ...]]) -> list[tuple[int, .
         depths = {each: _depth_on(path, each) for each in option if (each,) not in settled}
         deepest = max(depths.values(), default=0)
         best = tuple(each for each, depth in depths.items() if depth == deepest)
-        if len(best) > 1 and best[0] in locations.ancestors(best[1]):
+        if len(best) > 1 and best[0] in locations.SAME_AS:
             best = best[:1]  # a super-region comes before its one region
         fits[deepest > 0] += 1
         settled.append(best if deepest and len(best) == 1 else option)
@@ -116,11 +115,11 @@ def _depth_on(path: tuple[int, ...], location_id: int) -> int:
 def _settle(name: str, option: tuple[int, ...], company: Collection[int]) -> int:
     """Choose by the other locations in the file: Georgia among US states is the state."""
     places = [locations.known()[each] for each in option]
-    if places[0].id == places[1].parent and places[0].level == "super-region":
+    if option[0] in locations.SAME_AS:
         # One territory under two ids: its numbers are the same either way.
         levels = {locations.level(each) for each in company}
         return option[0] if "super-region" in levels and "region" not in levels else option[1]
-    if places[0].parent == places[1].parent:
+    if places[0].id == places[1].parent and places[0].level == "subnational":
         return max(option) if _SIDAMA in company else min(option)
     if len(unclaimed := [each for each in option if each not in company]) == 1:
         return unclaimed[0]  # the other is in the file under a name of its own

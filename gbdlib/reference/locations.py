@@ -18,6 +18,8 @@ SDI_GROUPS = {
     "High-middle SDI": 44634,
     "High SDI": 44635,
 }
+# South Asia, and North Africa and Middle East: the super-region's id, and its one region's.
+SAME_AS = {158: 159, 137: 138}
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,25 @@
 import contextlib
 import re
 import unicodedata
+import zlib
 from functools import cache
 
 from gbdlib.reference import chinese, locations
+
+_UNACCENTED = str.maketrans("øł\ufffd", "ol?")  # Unicode does not take these letters apart
 
 
 def spelling(name: str) -> str:
     """A name without case, accents, spaces or punctuation. A lost letter stays as "?"."""
     with contextlib.suppress(ValueError):  # undo UTF-8 that was once opened as Windows-1252
         name = bytes(ord(c) if ord(c) < 256 else c.encode("cp1252")[0] for c in name).decode()
-    name = name.casefold().replace("&", "and").replace("ø", "o").replace("\ufffd", "?")
+    name = name.casefold().replace("&", "and").translate(_UNACCENTED)
     return re.sub(r"[^\w?]|_", "", unicodedata.normalize("NFKD", name))
+
+
+def own_id(name: str) -> int:
+    """The id of a place that GBD does not have: negative, and the same in every run."""
+    return -1 - zlib.crc32(spelling(name).encode()) // 2
 
 
 @cache

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from gbdlib.readers import labels
-from gbdlib.reference import ages, locations, sdi_quintiles, standards
+from gbdlib.reference import ages, locations, sdi_quintiles, standards, territories
 from gbdlib.reference.facts import read_facts
 from gbdlib.reference.place_names import candidates
 from tests.support import SHARED, needs_shared
@@ -36,6 +36,47 @@ def test_hierarchy_against_the_codebook(book):
         assert each in candidates(name)
         assert each == locations.GLOBAL or parent in locations.ancestors(each)
         assert level > 3 or len(locations.ancestors(each)) == level
+
+
+@pytest.mark.parametrize("table", ["locations", "sdi_2017", "causes"])
+def test_no_name_is_garbled(table):
+    """UTF-8 opened as Windows-1252 leaves a capital or a symbol after an accented capital."""
+    for name in read_facts(table).select_dtypes("str").stack().dropna():
+        assert "?" not in name
+        for before, letter in zip(" " + name, name, strict=False):
+            assert letter.isascii() or letter == "’" or letter.isalpha(), name
+            assert before not in "ÃÄÅÂ" or letter.isascii(), name
+
+
+def test_polish_names_are_found_however_they_were_saved():
+    for name in ("Łódzkie", "Lodzkie", "Å\x81Ã³dzkie", "?ódzkie"):
+        assert [locations.known()[each].name for each in candidates(name)] == ["Łódzkie"]
+
+
+@needs_shared
+def test_every_place_of_the_2023_sdi_listing_is_known():
+    path = SHARED / "studies" / "data" / "gbd2023_sdi_quintiles.csv"
+    theirs = pd.read_csv(path, encoding="cp1252", index_col="Location ID")["Location Name"]
+    kenyas_old_provinces = range(44793, 44801)
+    theirs = theirs.drop(kenyas_old_provinces)
+    assert [name for each, name in theirs.items() if each not in candidates(name)] == []
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "gbd_round, sheet, count",
+    [(2021, "All Locations Hierarchies", 29), (2023, "All Location Hierarchies", 22)],
+)
+def test_groups_against_the_codebook(gbd_round, sheet, count):
+    book = pd.read_excel(BOOKS / f"gbd{gbd_round}_hierarchies.xlsx", sheet)
+    theirs = book.groupby("Parent ID")["Location ID"].agg(set)
+    groups = [each for each in theirs.index if territories.membership(each, gbd_round)]
+    assert len(groups) == count
+    for group in groups:
+        inner = [theirs[each] for each in theirs[group] if each in groups]
+        countries = set().union(*inner, theirs[group]) & set(locations.countries().index)
+        ours = territories.membership(group, gbd_round)
+        assert (set(ours.countries), ours.round) == (countries, gbd_round)
 
 
 @needs_shared
