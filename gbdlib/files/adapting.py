@@ -57,7 +57,7 @@ def _renamed(sheet: Sheet, entry: Entry, wanted: Wanted) -> Sheet:
     sources = {column_name(ours): column_name(theirs) for ours, theirs in entry.columns.items()}
     for theirs in entry.columns.values():
         if column_name(theirs) not in sheet.columns:
-            raise not_there(sheet.name, "columns", theirs, list(map(sheet.header, sheet.columns)))
+            raise not_there(sheet.name, "columns", theirs, sheet.spelled)
     gone = {*sources.values(), *(each for ours in sources for each in wanted.headers_of(ours))}
     columns = {name: cells for name, cells in sheet.columns.items() if name not in gone}
     columns |= {ours: sheet.columns[theirs] for ours, theirs in sources.items()}
@@ -78,7 +78,7 @@ def _column(sheet: Sheet, name: str, part: str, entry: Entry, wanted: Wanted) ->
     ours = [column_name(x) for x, theirs in entry.columns.items() if column_name(theirs) == plain]
     if found := sheet.first(plain, *ours, *wanted.headers_of(plain)):
         return found
-    raise not_there(sheet.name, part, name, list(map(sheet.header, sheet.columns)))
+    raise not_there(sheet.name, part, name, sheet.spelled)
 
 
 def _code(text: str) -> str | Decimal:
@@ -129,5 +129,5 @@ def _recoded(sheet: Sheet, name: str, mapping: dict[str, str], wanted: Wanted) -
     for other in (each for each in family if each != name and each in sheet.columns):
         old, values = sheet.coded(other)
         blanked = Coded(np.where(changed, len(values), old.astype(np.int32)), [*values, ""])
-        columns[other] = blanked.where(np.ones(len(codes), bool))
+        columns[other] = blanked.where(slice(None))
     return replace(sheet, columns=columns)

@@ -25,7 +25,7 @@ class Coded(NamedTuple):
     def expand(self, dtype: Any) -> np.ndarray:
         return np.array(self.values, dtype)[self.codes]
 
-    def where(self, wanted: np.ndarray) -> "Coded":
+    def where(self, wanted: np.ndarray | slice) -> "Coded":
         codes, used = Coded.of(pa.array(self.codes[wanted]))
         return Coded(codes, [self.values[code] for code in used])
 

@@ -18,7 +18,7 @@ _ROW_NUMBERS = re.compile(r"x(_\d)?|\d|unnamed_0(_\d)?")
 
 @dataclass(frozen=True)
 class Wanted:
-    """The table that a reader looks for. `expected` describes its header, for an error.
+    """The table that a reader looks for.
 
     The columns that `numeric` matches hold measurements, and all others labels. `spare` gives, for
     a column of names, its column of ids and the ids that need no name. `synonyms` has the headers
@@ -26,7 +26,6 @@ class Wanted:
     """
 
     is_header: Callable[[Sequence[str]], bool]
-    expected: str
     numeric: re.Pattern[str]
     spare: Mapping[str, tuple[str, set[str]]]
     synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import glob
 import unicodedata
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from gbdlib.errors import InputError
 
@@ -52,9 +52,13 @@ def _files_in(path: Path) -> Iterator[Path]:
         yield path
         return
     for file in sorted(path.rglob("*")):
-        wanted = file.suffix.lower() in TABLE_SUFFIXES | {".zip"}
+        wanted = file.suffix.lower() in TABLE_SUFFIXES or is_packed(file)
         if wanted and file.is_file() and not is_litter(file.relative_to(path).parts):
             yield file
+
+
+def is_packed(path: PurePath) -> bool:
+    return path.name.lower().endswith((".zip", ".csv.gz", ".tsv.gz"))
 
 
 def is_litter(parts: tuple[str, ...]) -> bool:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from gbdlib.errors import InputError
 from gbdlib.files.columns import Coded, Labels, Numbers
 from gbdlib.files.headers import Wanted, column_name, column_names
-from gbdlib.files.sheets import Column, Sheet
+from gbdlib.files.sheets import Column, Sheet, tidy
 
 Row = Sequence[str]
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
@@ -103,7 +103,8 @@ class Gatherer:
                 columns[name] = pa.chunked_array(self._texts.pop(name))
         remarks = (*self.remarks, *(joined(row) for _, row, _ in tail[end:]))
         rows, headers = self._rows.whole(), dict(zip(self.names, self.header, strict=False))
-        return Sheet(self.name, columns, rows, remarks, self.delimiter, tuple(self.doubts), headers)
+        doubts, spelled = tuple(self.doubts), tuple(tidy(headers[name]) for name in columns)
+        return Sheet(self.name, columns, rows, remarks, self.delimiter, doubts, headers, spelled)
 
     def _is_header(self, row: Row) -> bool:
         pairs = zip(self.names, row, strict=False)

@@ -23,7 +23,8 @@ _KEPT_FROM_EXCEL = re.compile(r"""="(.*)"|'(.*?)'?""")
 @dataclass(frozen=True)
 class Sheet:
     """`remarks` are the lines of prose above the header and below the last row. `doubts` are
-    reasons to check the file that are not enough to refuse it. `headers` are as it spells them."""
+    reasons to check the file that are not enough to refuse it. `headers` has each column's
+    name as the user spells it, and `spelled` is the file's own header."""
 
     name: str
     columns: dict[str, Column]
@@ -32,6 +33,7 @@ class Sheet:
     delimiter: str = ","
     doubts: tuple[str, ...] = ()
     headers: Mapping[str, str] = field(default_factory=dict)
+    spelled: tuple[str, ...] = ()
 
     def header(self, name: str) -> str:
         return tidy(self.headers.get(name, name))

@@ -12,10 +12,12 @@ from gbdlib.files.headers import Wanted, column_name
 from gbdlib.files.sheets import Sheet, tidy
 from gbdlib.files.unpacking import Opener
 from gbdlib.files.workbooks import read_workbook
+from gbdlib.files.zips import GZIP
 
 _UNREAD: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
-    (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ"): "compressed, but not a zip. Unpack it.",
+    (b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ"): "compressed, but not by zip or gzip. Unpack it.",
+    GZIP: "compressed twice. Unpack it.",
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML. Save it as xlsx or CSV.",
 }
 
@@ -51,7 +53,7 @@ def read_sheets(
     for column in entry.columns.values():
         if column_name(column) not in map(column_name, cells):
             raise not_there(name, "columns", column, cells)
-    raise NoHeader(f"{name}: found no header with {wanted.expected}.", cells)
+    raise NoHeader(f"{name}: found no header.", cells)
 
 
 def _words(cells: Sequence[str]) -> int:

@@ -10,8 +10,8 @@ from typing import IO
 from gbdlib.errors import InputError
 from gbdlib.files import limits
 from gbdlib.files.encodings import decode
-from gbdlib.files.paths import CITATION, TABLE_SUFFIXES, is_litter
-from gbdlib.files.zips import Archive
+from gbdlib.files.paths import CITATION, TABLE_SUFFIXES, is_litter, is_packed
+from gbdlib.files.zips import GZIP, Archive, open_gzip
 
 Opener = Callable[[], IO[bytes]]
 
@@ -34,7 +34,9 @@ def tables_in(path: Path) -> Iterator[tuple[str, dict[str, Opener]]]:
         else:
             beside = path.with_name(CITATION)
             citation = _citation(path.name, beside.open("rb")) if beside.is_file() else ""
-            yield citation, {path.name: lambda: path.open("rb")}
+            with path.open("rb") as file:
+                packed = file.read(len(GZIP)) == GZIP
+            yield citation, {path.name: lambda: open_gzip(path) if packed else path.open("rb")}
     except OSError as error:
         raise InputError(f"{path.name}: cannot be read: {error.strerror}.") from None
 
@@ -66,8 +68,9 @@ def _unzip(archive: Archive) -> tuple[str, dict[str, Opener]]:
             if f"{name}/{inner}" in tables:
                 raise InputError(f"{name}: holds two files named {inner}. Keep one.")
             tables[f"{name}/{inner}"] = partial(archive.open, member)
-        elif inner.suffix.lower() == ".zip":
-            raise InputError(f"{name}: holds another zip, {inner}. Unpack the outer one.")
+        elif is_packed(inner):
+            kind = "another zip" if inner.suffix.lower() == ".zip" else "a gzip"
+            raise InputError(f"{name}: holds {kind}, {inner}. Unpack the outer one.")
     if not tables:
         raise NoTables(f"{name}: the zip holds no CSV or xlsx file.")
     return citation, tables

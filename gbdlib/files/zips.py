@@ -1,17 +1,19 @@
-"""Open a zip or an xlsx workbook within the limits, without trusting the sizes that it states."""
+"""Open a zip, a gzip or an xlsx workbook within the limits, whatever sizes it states."""
 
 import copy
 import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
-from isal import isal_zlib
+from isal import igzip, isal_zlib
 
 from gbdlib.errors import InputError
 from gbdlib.files import limits
 
+GZIP = b"\x1f\x8b"
 _Inflating: Any = isal_zlib.error  # its stub calls it an instance
 _DAMAGE = (zipfile.BadZipFile, _Inflating, EOFError, NotImplementedError, OSError, ValueError)
 _PIECE_BYTES = 1 << 16
@@ -21,7 +23,7 @@ _SPLIT = "Split it into smaller files."
 class Archive:
     def __init__(self, name: str, file: IO[bytes], most_bytes: int, kind: str = "zip") -> None:
         self.name, self._kind = name, kind
-        with self._guarded():
+        with _guarded(self.name, self._kind):
             self._zip = zipfile.ZipFile(file)
         self.members = self._zip.infolist()
         limits.check(name, "files inside", len(self.members), limits.MEMBERS, _SPLIT)
@@ -38,7 +40,7 @@ class Archive:
         packed = copy.copy(member)
         packed.compress_type, packed.file_size = zipfile.ZIP_STORED, member.compress_size
         del packed.CRC
-        with self._guarded():
+        with _guarded(self.name, self._kind):
             return io.BufferedReader(_Member(self._unpacked(member, self._zip.open(packed))))
 
     def verify(self) -> None:
@@ -50,7 +52,7 @@ class Archive:
 
     def _unpacked(self, member: zipfile.ZipInfo, packed: IO[bytes]) -> Iterator[bytes]:
         size = checksum = 0
-        with self._guarded(), packed:
+        with _guarded(self.name, self._kind), packed:
             pieces: Iterator[bytes] = iter(lambda: packed.read(_PIECE_BYTES), b"")
             for piece in _inflated(pieces) if member.compress_type else pieces:
                 size, checksum = size + len(piece), isal_zlib.crc32(piece, checksum)
@@ -62,15 +64,35 @@ class Archive:
             if checksum != member.CRC:
                 raise zipfile.BadZipFile(f"{member.filename} fails its checksum")
 
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except _DAMAGE as error:
-            raise InputError(
-                f"{self.name}: not a readable {self._kind} ({error}). "
-                "It is cut short or damaged. Download or save it again."
-            ) from None
+
+def open_gzip(path: Path) -> IO[bytes]:
+    """It states no size that can be relied on, so its bytes are counted as they come."""
+
+    def pieces() -> Iterator[bytes]:
+        size = 0
+        with igzip.open(path) as stream:
+            while True:
+                with _guarded(path.name, "gzip"):
+                    piece = stream.read(_PIECE_BYTES)
+                if not piece:
+                    return
+                size += len(piece)
+                what = "bytes or more when unpacked"
+                limits.check(path.name, what, size, limits.UNPACKED_BYTES, _SPLIT)
+                yield piece
+
+    return io.BufferedReader(_Member(pieces()))
+
+
+@contextmanager
+def _guarded(name: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name}: not a readable {kind} ({error}). "
+            "It is cut short or damaged. Download or save it again."
+        ) from None
 
 
 def _inflated(pieces: Iterator[bytes]) -> Iterator[bytes]:

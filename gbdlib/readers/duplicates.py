@@ -12,6 +12,13 @@ _RELATIVE, _ABSOLUTE = 1e-9, 1e-9
 _STEP = 1 << 16  # rows at a time, which keeps the temporary arrays small
 
 
+class Disagreement(InputError):
+    """`places` are the two rows, each as its sheet and number; `finding` is without the remedy."""
+
+    finding = ""
+    places: Sequence[str] = ()
+
+
 def merge_duplicates(
     frame: pd.DataFrame, keys: Sequence[str], values: Sequence[str]
 ) -> pd.DataFrame:
@@ -50,7 +57,7 @@ def rows_to_keep(
             conflicts += int(differ.sum())
             first = first or [leads[differ][0], copies[differ][0]]
     if first:
-        raise InputError(_describe(frame.iloc[first], keys, values, conflicts))
+        raise _describe(frame.iloc[first], keys, values, conflicts)
     return kept
 
 
@@ -81,12 +88,20 @@ def _codes(column: pd.Series) -> tuple[np.ndarray, int, int]:
     return codes, -1, len(distinct) + 1
 
 
-def _describe(pair: pd.DataFrame, keys: Sequence[str], values: Sequence[str], count: int) -> str:
+def _describe(
+    pair: pd.DataFrame, keys: Sequence[str], values: Sequence[str], count: int
+) -> Disagreement:
     cells = pair.iloc[0][["location" if key == "location_id" else key for key in keys]].dropna()
     lines = [f"Two rows disagree about {', '.join(map(str, cells))}:"]
+    places = []
     for _, row in pair.iterrows():
         given = ", ".join(f"{name} {row[name]:.12g}" for name in values if pd.notna(row[name]))
-        place = f"{row['source']}, row {row['row']}" if "row" in row else row["source"]
-        lines.append(f"  {place}: {given}")
+        places.append(f"{row['source']}, row {row['row']}" if "row" in row else row["source"])
+        lines.append(f"  {places[-1]}: {given}")
     rest = f" {count - 1:,} more rows disagree too." if count > 1 else ""
-    return "\n".join([*lines, f"Keep one of them; they may come from different GBD rounds.{rest}"])
+    finding = "\n".join(lines)
+    error = Disagreement(
+        f"{finding}\nKeep one of them; they may come from different GBD rounds.{rest}"
+    )
+    error.finding, error.places = finding, places
+    return error

@@ -11,8 +11,8 @@ from gbdlib.files.entries import Entry
 from gbdlib.files.sheets import Sheet
 from gbdlib.files.tables import read_sheets
 from gbdlib.files.unpacking import NoTables, tables_in
-from gbdlib.readers import labels, population, sdi
-from gbdlib.readers.sources import wanted
+from gbdlib.readers import labels, owid, population, results, sdi
+from gbdlib.readers.forms import Form
 
 Kind = Literal["results", "sdi", "population", "future_population"]
 
@@ -26,7 +26,7 @@ def kind_of(path: str | Path) -> Kind | None:
                 with opener() as stream:
                     stream.read(1 << 17)  # so that damage is not taken for a file of no kind
                 with contextlib.suppress(InputError):
-                    sheets = read_sheets(name, opener, wanted(_is_header, ""), Entry(), glance=True)
+                    sheets = read_sheets(name, opener, _FORM.wanted(), Entry(), glance=True)
                     if kind := _kind(sheets[0]):
                         return kind
     except NoTables:
@@ -38,13 +38,18 @@ def kind_of(path: str | Path) -> Kind | None:
 
 
 def _is_header(names: Sequence[str]) -> bool:
-    return population.is_header(names) or sdi.is_header(names)
+    return any(reader.is_header(names) for reader in (results, population, sdi))
+
+
+_FORM = Form(_is_header, results.lacks, None)
 
 
 def _kind(sheet: Sheet) -> Kind | None:
     def has(label: str) -> bool:
         return any(sheet.first(*names) for names in labels.HEADERS[label])
 
+    if owid.is_header(sheet.columns):
+        return "results"
     if "popmale" in sheet.columns:
         return "future_population"
     if "covariate_name_short" in sheet.columns:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError, suggestion
+from gbdlib.readers import dimensions
 from gbdlib.readers.duplicates import merge_duplicates
 from gbdlib.readers.own_tables import Layout, read_table
 from gbdlib.readers.sources import Reading
@@ -21,6 +22,7 @@ _LAYOUT = Layout("location year indicator sex?", "rank? rank_lower? rank_upper?"
 
 def read_indicators(paths: Iterable[Path]) -> Reading:
     """Rows as a study has them, with any ranks in the file as `published_rank` and its bounds."""
+    paths = list(paths)
     reading = read_table(paths, _LAYOUT, {name: name for name in INDICATORS})
     frame = reading.frame.reindex(
         columns=list(dict.fromkeys([*reading.frame, "sex", "val", "lower", "upper"]))
@@ -41,7 +43,8 @@ def read_indicators(paths: Iterable[Path]) -> Reading:
         source=frame.index,
     ).reset_index(drop=True)
     keys = ["measure", "location_id", "sex", "year"]
-    frame = merge_duplicates(frame, keys, ["val", "lower", "upper"])
+    with dimensions.named(paths, _LAYOUT.form()):
+        frame = merge_duplicates(frame, keys, ["val", "lower", "upper"])
     columns = [*keys[:2], "location", "sex", "age", "metric", "year", "val", "lower", "upper"]
     ranks = frame.filter(_RANKS).round().astype("Int64").add_prefix("published_")
     reading.frame = pd.concat([frame[columns], ranks], axis=1)

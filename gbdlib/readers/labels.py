@@ -34,8 +34,9 @@ _MEASURE_PATTERNS = {
     "ylls": r"ylls?( years of life lost)?|years of life lost",
     "prevalence": r"prevalence|prevalent cases",
     "incidence": r"incidence|(new|incident) cases",
-    "maternal_mortality_ratio": r"mmr( maternal mortality ratio)?|maternal mortality ratio mmr",
-    "sev": r"sevs?( summary exposure values?)?|summary exposure values?( sevs?)?",
+    "maternal_mortality_ratio": r"mmr( maternal mortality ratio)?|maternal mortality ratio mmr"
+    r"|(maternal )?deaths per 100 000 live births",
+    "sev": r"sevs?( summary exposure values?| per 100)?|summary exposure values?( sevs?)?",
     "hale": r"hale( healthy life expectancy)?|health(y| adjusted) life expectancy( hale)?",
 }
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
@@ -45,14 +46,14 @@ def measure(id_text: str, name: str) -> str:
     """Measures beyond the usual six, such as life expectancy, keep their name in snake case."""
     if known := MEASURE_IDS.get(identifier(id_text) or 0):
         return known
-    words = _english("measure", id_text, name)
-    matches = (key for key, pattern in _MEASURE_PATTERNS.items() if re.fullmatch(pattern, words))
-    return next(matches, words.replace(" ", "_"))
+    said = _english("measure", id_text, name)
+    matches = (key for key, pattern in _MEASURE_PATTERNS.items() if re.fullmatch(pattern, said))
+    return next(matches, said.replace(" ", "_"))
 
 
 def sex(id_text: str, name: str) -> str:
-    words = _words(chinese.english("sex", name))
-    known = SEX_IDS.get(identifier(id_text) or 0) or _SEX_NAMES.get(words, words)
+    said = words(chinese.english("sex", name))
+    known = SEX_IDS.get(identifier(id_text) or 0) or _SEX_NAMES.get(said, said)
     if known not in SEXES:
         raise ValueError(f'"{name or id_text}" is not a sex. {suggestion(name, SEXES)}')
     return known
@@ -91,24 +92,6 @@ def _causes() -> tuple[dict[int, str], dict[str, str]]:
     return by_id, {name.casefold(): name for name in by_id.values()}
 
 
-def measure_and_metric(text: str) -> tuple[str, str]:
-    """GBD Compare puts both in one cell.
-
-    >>> measure_and_metric("DALYs per 100,000"), measure_and_metric("Percent of total deaths")
-    (('dalys', 'rate'), ('deaths', 'percent'))
-    """
-    words = _words(text)
-    if match := re.fullmatch(r"(.+?)(?: rate)? per 100 ?(?:000|k)", words):
-        found = measure("", match[1]), "rate"
-    elif match := re.fullmatch(r"percent of total (.+)", words):
-        found = measure("", match[1]), "percent"
-    else:
-        found = measure("", words.removesuffix(" number")), "number"
-    if found[0] not in MEASURE_IDS.values():
-        raise ValueError(f'cannot tell the measure and metric of "{text}". Use the Results Tool.')
-    return found
-
-
 @cache
 def known_ids() -> dict[str, tuple[str, set[str]]]:
     """For each column of names, its column of ids and the ids that gbdlib names by itself."""
@@ -123,16 +106,16 @@ def known_ids() -> dict[str, tuple[str, set[str]]]:
 
 
 def _english(label: str, id_text: str, name: str) -> str:
-    words = _words(chinese.english(label, name))
-    if not words:
+    said = words(chinese.english(label, name))
+    if not said:
         problem = (
             f'"{id_text}" is unknown. Download with names as well as ids' if id_text else "is blank"
         )
         raise ValueError(f"the {label} {problem}.")
-    if not words.isascii():
+    if not said.isascii():
         raise ValueError(f'the {label} "{name}" is unknown. Download with ids, or in English.')
-    return words
+    return said
 
 
-def _words(text: str) -> str:
+def words(text: str) -> str:
     return re.sub(r"[\W_]+", " ", text.lower()).strip()

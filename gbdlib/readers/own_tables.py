@@ -1,7 +1,7 @@
 """Read a team's own tables: deaths, weights, survey answers, and files of draws."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from gbdlib.files.identifiers import identifier
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
 from gbdlib.readers import bounds, labels
+from gbdlib.readers.forms import Form
 from gbdlib.readers.labels import HEADERS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
@@ -56,10 +57,16 @@ class Layout:
         found = [bool(set(each) & set(names)) for each in wanted[: None if self.value else -1]]
         return 2 * sum(found) > len(found)
 
-    @property
-    def expected(self) -> str:
-        value = [f"{self.value[0]} (or draw_0, draw_1 and so on)"] if self.value else []
-        return f"the columns {', '.join([*self.required(), *value])}"
+    def lacks(self, names: Collection[str]) -> list[str]:
+        valued = any(name in self.value or _DRAW.fullmatch(name) for name in names)
+        lacking = [name for name in self.required() if set(_headers(name)).isdisjoint(names)]
+        return lacking + list(self.value[: not valued])
+
+    def form(self) -> Form:
+        names = f"{self.labels} {self.numbers}".replace("?", "").split()
+        takes = [*names, *self.value, *(_BOUNDS if self.value else ())]
+        takes_any = self.keep_others or self.other_numbers
+        return Form(self.is_header, self.lacks, None if takes_any else takes)
 
 
 def read_draws(*paths: str | Path) -> pd.DataFrame:
@@ -82,7 +89,7 @@ def read_table(
     """`spellings` is shared among a study's tables, so that letter case cannot split a name."""
     reading, spellings = Reading(), {} if spellings is None else spellings
     parts: list[tuple[str, pd.DataFrame]] = []
-    for sheet in reading.sheets(paths, layout.is_header, layout.expected):
+    for sheet in reading.sheets(paths, layout.form()):
         part, used = _frame(sheet, layout, spellings)
         if unused := [name for name in sheet.columns if name not in used]:
             reading.notes.append(f"{sheet.name}: columns that were not used: {first_few(unused)}.")
@@ -102,9 +109,6 @@ def _frame(
     sheet: Sheet, layout: Layout, spellings: dict[str, str]
 ) -> tuple[pd.DataFrame, set[str]]:
     """The table, and the sheet's columns that went into it."""
-    for name in layout.required():
-        if not sheet.first(*_headers(name)):
-            raise InputError(f'{sheet.name}: no "{name}" column. gbdlib needs {layout.expected}.')
     numeric = {name.rstrip("?"): name.rstrip("?") for name in layout.numbers.split()}
     numeric = {name: header for name, header in numeric.items() if header in sheet.columns}
     numeric |= _value_headers(sheet, layout)
@@ -139,12 +143,10 @@ def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
         return {}
     if draws := sorted(filter(_DRAW.fullmatch, sheet.columns), key=lambda name: int(name[5:])):
         return {f"draw_{index}": name for index, name in enumerate(draws)}
-    if not (value := sheet.first(*layout.value)):
-        raise InputError(f'{sheet.name}: no "{layout.value[0]}" column, and no draws.')
     given = {name: found for name, each in _BOUNDS.items() if (found := sheet.first(*each))}
     if len(given) == 1:
         raise InputError(f'{sheet.name}: has only one of the columns "lower" and "upper".')
-    return {"val": value} | given
+    return {"val": str(sheet.first(*layout.value))} | given
 
 
 def _label(

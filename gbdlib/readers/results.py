@@ -1,7 +1,8 @@
-"""Read downloads from the GBD Results Tool and GBD Compare."""
+"""Read downloads from the GBD Results Tool, and those that can be put in its columns."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,18 +17,22 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import BLANK, identifier
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
-from gbdlib.readers import bounds, labels
+from gbdlib.readers import bounds, compare, dimensions, labels, owid
+from gbdlib.readers.forms import Form, absent
 from gbdlib.readers.joining import Joiner, categorical, drop_repeats
-from gbdlib.readers.labels import HEADERS
+from gbdlib.readers.labels import HEADERS, SYNONYMS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import chinese, intervals
-from gbdlib.reference.measures import MEASURE_IDS
+from gbdlib.reference.measures import BURDEN, MEASURE_IDS
 
 VALUES = ["val", "lower", "upper"]
 _KEYS = ["measure", "location_id", "sex", "age", "cause", "risk", "metric", "year", "year_start"]
 _COLUMNS = [*_KEYS[:2], "location", *_KEYS[2:], "year_end", *VALUES]
-EXPECTED = "the Results Tool's columns (measure, location, sex, age, cause, metric, year, val)"
+_NEEDED = ["measure", "location", "sex", "age", "metric", "year", "val"]
+_GROUP = ("population_group_name", "population_group", "population")
+_OF_NO_CAUSE = ("sev", "life_expectancy", "hale", "population")
+_MOST = {"sev": 100, "probability_of_death": 1, "life_expectancy": 125, "hale": 125}
 
 
 @dataclass
@@ -76,12 +81,41 @@ def read_results(*paths: str | Path) -> pd.DataFrame:
 
 
 def read_download(paths: Iterable[Path]) -> Download:
-    download = Download()
-    return collect(download, download.sheets(paths, is_header, EXPECTED))
+    download, paths = Download(), list(paths)
+    with dimensions.named(paths, FORM):
+        sheets = download.sheets(paths, FORM)
+        return collect(download, map(partial(_in_usual_columns, download.notes), sheets))
 
 
 def is_header(names: Sequence[str]) -> bool:
-    return bool({"val", "value"} & set(names)) and any("location" in name for name in names)
+    placed = any("location" in name or name == "entity" for name in names)
+    return (placed and not absent(["val"], names)) or owid.is_header(names)
+
+
+def lacks(names: Collection[str]) -> list[str]:
+    if _is_wide(names):
+        return []
+    implied = ["location"] * ("entity" in names) + ["metric"] * compare.is_header(names)
+    implied += ["year"] * ("year_start" in names and "year_end" in names)
+    lacking = absent(_NEEDED, [*names, *implied])
+    # Some measures have no cause, but a file that has lost its measure has likely lost that too.
+    return lacking + ["cause"] * ("measure" in lacking and len(absent(_KEYS[4:6], names)) == 2)
+
+
+FORM = Form(is_header, lacks, [*SYNONYMS, "year_start", "year_end", "entity", *_GROUP[:2]])
+
+
+def _is_wide(names: Collection[str]) -> bool:
+    return owid.is_header(names) and bool(absent(["val"], names))
+
+
+def _in_usual_columns(notes: list[str], sheet: Sheet) -> Sheet:
+    wide = _is_wide(sheet.columns)
+    if absent(["location"], sheet.columns):
+        sheet = owid.with_locations(sheet)
+    if wide:
+        return owid.lengthened(sheet, notes)
+    return compare.as_results(sheet, notes) if compare.is_header(sheet.columns) else sheet
 
 
 def collect(download: Download, sheets: Iterable[Sheet]) -> Download:
@@ -91,7 +125,7 @@ def collect(download: Download, sheets: Iterable[Sheet]) -> Download:
         ids, found = read_locations(sheet)
         names = found | names
         labelled, numeric = _labels(sheet, download) | _years(sheet), _numbers(sheet)
-        _check_signs(sheet, labelled, numeric)
+        _check_range(sheet, labelled, numeric["val"])
         _check_intervals(sheet, download.notes, **numeric)
         download.sheet_labels.append({x: labelled[x].values for x in ("measure", "age", "cause")})
         joiner.add(labelled | {"location_id": ids}, numeric | {"row": sheet.rows})
@@ -105,10 +139,7 @@ def collect(download: Download, sheets: Iterable[Sheet]) -> Download:
 
 def _labels(sheet: Sheet, download: Download) -> dict[str, Coded]:
     def parse(label: str, parser: Callable[[str, str], object]) -> Coded:
-        columns = [sheet.first(*names) for names in HEADERS[label]]
-        if not any(columns) and label not in download.ids:
-            raise InputError(f'{sheet.name}: no "{label}" column. gbdlib needs {EXPECTED}.')
-        return sheet.parse(parser, *columns)
+        return sheet.parse(parser, *(sheet.first(*names) for names in HEADERS[label]))
 
     def named(label: str, id_text: str, name: str) -> int | str | None:
         given, name = identifier(id_text), "" if name.lower() in BLANK else name
@@ -118,26 +149,36 @@ def _labels(sheet: Sheet, download: Download) -> dict[str, Coded]:
             download.ids[label].setdefault(given, name)
         return given if given is not None else name or None
 
-    if group := sheet.first("population_group_name", "population_group", "population"):
-        sheet.parse(_whole_population, sheet.first("population_group_id"), group)
+    _check_population_group(sheet)
     found = {"sex": parse("sex", labels.sex), "age": parse("age", labels.age)}
-    if "value" in sheet.columns and not sheet.first("metric", "metric_name", "metric_id"):
-        codes, pairs = sheet.parse(labels.measure_and_metric, sheet.first("measure"))
-        found["measure"] = Coded(codes, [measure for measure, _ in pairs])
-        found["metric"] = Coded(codes, [metric for _, metric in pairs])
-    else:
-        found["measure"] = parse("measure", labels.measure)
-        found["metric"] = parse("metric", labels.metric)
+    found |= {"measure": parse("measure", labels.measure), "metric": parse("metric", labels.metric)}
     if _is_change(sheet):
         codes, metrics = found["metric"]
         found["metric"] = Coded(codes, [f"{name}_change" for name in metrics])
     found |= {label: parse(label, partial(named, label)) for label in ("cause", "risk")}
     if None in found["cause"].values and any(found["cause"].values):
-        sheet.refuse(_where(found["cause"], lambda cause: cause is None), "the cause is blank.")
+        needs_one = _where(found["measure"], lambda measure: measure not in _OF_NO_CAUSE)
+        blank = _where(found["cause"], lambda cause: cause is None)
+        sheet.refuse(blank & needs_one, "the cause is blank.")
     return found | {"source": Coded.constant(sheet.name, len(sheet.rows))}
 
 
+def _check_population_group(sheet: Sheet) -> None:
+    group = sheet.first(*(_GROUP[:2] if counts_people(sheet) else _GROUP))
+    if (ids := sheet.first("population_group_id")) or group:
+        sheet.parse(_whole_population, ids, group)
+
+
+def counts_people(sheet: Sheet) -> bool:
+    """A column "population" is GBD Compare's group, or else a count that its owner merged in."""
+    column = sheet.columns.get("population")
+    texts = column.values[:20] if isinstance(column, Coded) else []
+    return any(re.fullmatch(r"\W*\d[-+\d\s.,'’eE]*\W*", text) for text in texts)
+
+
 def _whole_population(id_text: str, name: str) -> None:
+    if not name and identifier(id_text) not in (None, 1):
+        name = id_text
     whole = chinese.english("population", name).lower() in ("all population", *BLANK)
     if not (whole or (chinese.is_chinese(name) and identifier(id_text) == 1)):
         raise ValueError(f'the population group is "{name}". Download "All Population" only.')
@@ -152,9 +193,7 @@ def _is_change(sheet: Sheet) -> bool:
 
 
 def _years(sheet: Sheet) -> dict[str, Coded]:
-    year = "year_end" if _is_change(sheet) else sheet.first("year", "year_id")
-    if year is None:
-        raise InputError(f'{sheet.name}: no "year" column. gbdlib needs {EXPECTED}.')
+    year = "year_end" if _is_change(sheet) else str(sheet.first("year", "year_id"))
     none = Coded.constant(None, len(sheet.rows))
     start = cells.years(sheet, "year_start") if _is_change(sheet) else none
     return {"year": cells.years(sheet, year), "year_start": start}
@@ -171,13 +210,19 @@ def _numbers(sheet: Sheet) -> dict[str, np.ndarray]:
     return dict(zip(VALUES, found, strict=True))
 
 
-def _check_signs(sheet: Sheet, labelled: dict[str, Coded], numeric: dict[str, np.ndarray]) -> None:
+def _check_range(sheet: Sheet, labelled: dict[str, Coded], val: np.ndarray) -> None:
     """Changes, net migration and the burden of a protective risk can be negative; no more."""
-    if _is_change(sheet) or not (wrong := numeric["val"] < 0).any():
+    if _is_change(sheet):
         return
-    wrong &= _where(labelled["measure"], lambda measure: measure in MEASURE_IDS.values())
-    wrong &= _where(labelled["risk"], lambda risk: risk is None)
-    sheet.refuse(wrong, f"the value {numeric['val'][wrong.argmax()]:g} is negative.")
+    measures = labelled["measure"]
+    for name in filter(measures.values.__contains__, _MOST):
+        wrong = _where(measures, name.__eq__) & (val > _MOST[name])
+        problem = f"is over {_MOST[name]}, the most that {name} can be."
+        sheet.refuse(wrong, f"the value {val[wrong.argmax()]:g} {problem}")
+    if (wrong := val < 0).any():
+        wrong &= _where(measures, lambda measure: measure in MEASURE_IDS.values())
+        wrong &= ~(_where(labelled["risk"], bool) & _where(measures, BURDEN.__contains__))
+        sheet.refuse(wrong, f"the value {val[wrong.argmax()]:g} is negative.")
 
 
 def _check_intervals(

@@ -1,7 +1,7 @@
 """Read the Socio-demographic Index, long or wide."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +9,19 @@ import pandas as pd
 
 from gbdlib.errors import InputError
 from gbdlib.files import cells
+from gbdlib.files.identifiers import BLANK
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
+from gbdlib.readers import dimensions, labels
 from gbdlib.readers.duplicates import merge_duplicates
+from gbdlib.readers.forms import Form, absent
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
+from gbdlib.reference.sdi_quintiles import QUINTILES
 
 _VALUE = ("sdi", "mean_value", "sdi_value", "val", "value")
 _YEAR_COLUMN = re.compile(r"x?((?:19|20)\d\d)(?:_0|_sdi_index_value)?")
+_QUINTILE = ("quintile", "sdi_quintile", "sdi_group")
 _LOCATION = {"location", "location_name", "location_id", "location_name_sdi"}
 
 
@@ -28,20 +33,23 @@ def read_sdi(path: str | Path) -> pd.DataFrame:
     """
     reading = read_sdi_files(find([path]))
     reading.warn()
-    return reading.frame
+    return reading.frame.drop(columns="quintile")
 
 
 def read_sdi_files(paths: Iterable[Path]) -> Reading:
-    reading = Reading()
-    expected = "a location column and either year and SDI columns or a column for each year"
-    frame = pd.concat(map(_tidy, reading.sheets(paths, is_header, expected)), ignore_index=True)
+    """The frame also has `quintile`, where a file gives one."""
+    reading, paths = Reading(), list(paths)
+    parts = [_tidy(sheet, reading.notes) for sheet in reading.sheets(paths, _FORM)]
+    frame = pd.concat(parts, ignore_index=True)
     if blank := frame["sdi"].isna().sum():
         reading.notes.append(f"Blank SDI values, which are left out: {blank:,}.")
     frame = frame.dropna(subset="sdi").reset_index(drop=True)
     if frame.empty:
         raise InputError(f"{reading.sources[0].path.name}: every SDI value is blank.")
-    frame = merge_duplicates(frame, ["location_id", "year"], ["sdi"])
-    reading.frame = frame[["location_id", "location", "year", "sdi"]]
+    with dimensions.named(paths, _FORM):
+        frame = merge_duplicates(frame, ["location_id", "year"], ["sdi", "quintile"])
+    frame["quintile"] = frame["quintile"].map(dict(enumerate(QUINTILES, 1)))
+    reading.frame = frame[["location_id", "location", "year", "sdi", "quintile"]]
     names = dict(zip(frame["location_id"].tolist(), frame["location"].tolist(), strict=True))
     reading.note_unknown_locations(names, "the SDI file")
     return reading
@@ -50,6 +58,15 @@ def read_sdi_files(paths: Iterable[Path]) -> Reading:
 def is_header(names: Sequence[str]) -> bool:
     long = {"year", "year_id"} & set(names) and set(_VALUE) & set(names)
     return bool(_LOCATION & set(names) and (long or any(map(_YEAR_COLUMN.fullmatch, names))))
+
+
+def _lacks(names: Collection[str]) -> list[str]:
+    if any(map(_YEAR_COLUMN.fullmatch, names)):
+        return absent(["location"], names)
+    return absent(["location", "year"], names) + ["sdi"] * set(_VALUE).isdisjoint(names)
+
+
+_FORM = Form(is_header, _lacks, ["location", "year", *_VALUE, *_QUINTILE])
 
 
 def holds_sdi(sheet: Sheet) -> bool:
@@ -64,7 +81,23 @@ def _wide(sheet: Sheet) -> dict[str, int]:
     return {x: int(match[1]) for x in sorted(sheet.columns) if (match := _YEAR_COLUMN.fullmatch(x))}
 
 
-def _tidy(sheet: Sheet) -> pd.DataFrame:
+def _quintiles(sheet: Sheet, notes: list[str]) -> np.ndarray:
+    """From 1 for low; NaN where there is none. A file's own numbers could run either way."""
+    codes, texts = sheet.coded(sheet.first(*_QUINTILE))
+    known = {labels.words(name).removesuffix(" sdi"): n for n, name in enumerate(QUINTILES, 1)}
+    found = [known.get(labels.words(text).removesuffix(" sdi"), np.nan) for text in texts]
+    unknown = [
+        x for x, n in zip(texts, found, strict=True) if np.isnan(n) and x.lower() not in BLANK
+    ]
+    if unknown:
+        notes.append(
+            f'{sheet.name}: its quintiles are not used, as "{unknown[0]}" '
+            f'is not one of {", ".join(QUINTILES)}. An entry with "values" can say what it means.'
+        )
+    return np.full(len(codes), np.nan) if unknown else np.array(found, float)[codes]
+
+
+def _tidy(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
     wide = _wide(sheet)
     coded, names = read_locations(sheet, one_row_each=bool(wide))
     ids = coded.expand(np.int64)
@@ -80,6 +113,7 @@ def _tidy(sheet: Sheet) -> pd.DataFrame:
     frame = pd.DataFrame({"location_id": np.resize(ids, len(sdi)), "year": years, "sdi": sdi})
     return frame.assign(
         location=frame["location_id"].map(names),
+        quintile=np.resize(_quintiles(sheet, notes), len(sdi)),
         source=sheet.name,
         row=np.resize(sheet.rows, len(sdi)),
     )

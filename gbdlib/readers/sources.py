@@ -3,30 +3,28 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError, InputWarning, first_few
 from gbdlib.files.entries import entry_of
-from gbdlib.files.headers import Wanted
 from gbdlib.files.sheets import Sheet
-from gbdlib.files.tables import read_sheets
-from gbdlib.files.unpacking import sha256_of, tables_in
-from gbdlib.readers.labels import SYNONYMS, known_ids
+from gbdlib.files.tables import NoHeader, read_sheets
+from gbdlib.files.unpacking import Opener, sha256_of, tables_in
+from gbdlib.readers.forms import Form, falls_short
 from gbdlib.reference import locations
 from gbdlib.reference.rounds import citation_in, round_in
 
-IsHeader = Callable[[Sequence[str]], bool]
 SIMULATED = "Simulated by gbdlib"
-_ESTIMATE = re.compile(r"val|(mean_)?value|(lower|upper)(_bound)?|draw_\d+")
 # Where the tool ends a part, and where it ends a whole search.
 ROW_LIMITS = (500_000, 100_000)
 _PART = re.compile(
-    r"(IHME-GBD_\d{4}_DATA-[0-9a-z]+)-(\d{1,4})(?: ?\(\d+\))?(?:\.(?:zip|csv|xlsx))+$",
+    r"(IHME-GBD_\d{4}_DATA-[0-9a-z]+)-(\d{1,4})(?: ?\(\d+\))?(?:\.(?:zip|csv|xlsx|gz))+$",
     re.IGNORECASE,
 )
 
@@ -50,7 +48,7 @@ class Reading:
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def sheets(self, paths: Iterable[Path], is_header: IsHeader, expected: str) -> Iterator[Sheet]:
+    def sheets(self, paths: Iterable[Path], form: Form) -> Iterator[Sheet]:
         """The sheets of each file in turn, recording the file on the way."""
         paths, sizes = list(paths), dict[str, int]()
         if not paths:
@@ -61,7 +59,7 @@ class Reading:
             with tables_in(path) as (citation, openers):
                 sha256 = sha256_of(path)
                 for name, opener in openers.items():
-                    sheets = read_sheets(name, opener, wanted(is_header, expected), entry)
+                    sheets = _tables(name, opener, path, form)
                     rows[name] = sum(len(sheet.rows) for sheet in sheets)
                     remarks += [remark for sheet in sheets for remark in sheet.remarks]
                     self.notes += [doubt for sheet in sheets for doubt in sheet.doubts]
@@ -104,8 +102,30 @@ def stated_entries(paths: Iterable[Path]) -> list[str]:
     return [entry_of(each[0]).stated([path.name for path in each]) for each in files.values()]
 
 
-def wanted(is_header: IsHeader, expected: str) -> Wanted:
-    return Wanted(is_header, expected, _ESTIMATE, known_ids(), SYNONYMS)
+def rows_kept(sheet: Sheet, wanted: np.ndarray, others: str, notes: list[str]) -> Sheet:
+    if not wanted.any():
+        raise InputError(f"{sheet.name}: holds only rows for {others}.")
+    if wanted.all():
+        return sheet
+    notes.append(f"{sheet.name}: {(~wanted).sum():,} rows for {others} are left out.")
+    return sheet.where(wanted)
+
+
+def _tables(name: str, opener: Opener, path: Path, form: Form) -> list[Sheet]:
+    form.check_entry(path)
+    try:
+        sheets = read_sheets(name, opener, form.wanted(), entry_of(path))
+    except NoHeader as error:
+        raise falls_short(name, path, error.cells, form) from None
+    for sheet in sheets:
+        if form.lacks(sheet.columns):
+            raise falls_short(sheet.name, path, sheet.spelled, form)
+    return sheets
+
+
+def download_of(path: Path) -> str:
+    """The same for each numbered part of one download."""
+    return match[1].lower() if (match := _PART.search(path.name)) else str(path)
 
 
 def _check_parts(rows: Mapping[str, int]) -> list[str]:

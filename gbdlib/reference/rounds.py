@@ -8,6 +8,8 @@ PERMISSION = (
     "All rights reserved."
 )
 _RESULTS_TOOL = {
+    2015: (2016, "http://ghdx.healthdata.org/gbd-results-tool"),
+    2016: (2017, "http://ghdx.healthdata.org/gbd-results-tool"),
     2017: (2018, "http://ghdx.healthdata.org/gbd-results-tool"),
     2019: (2020, "https://vizhub.healthdata.org/gbd-results/"),
     2021: (2022, "https://vizhub.healthdata.org/gbd-results/"),

@@ -13,14 +13,18 @@ from gbdlib.reference.place_names import spelling
 QUINTILES = tuple(locations.SDI_GROUPS)
 _DEPTH = {"global": 0, "super-region": 1, "region": 2, "country": 3}
 _ENOUGH_COUNTRIES = 190
+# Not IHME's printed values: each lies between the countries that it labels on either side.
+_INFERRED = {2023: (0.5281, 0.6297, 0.6771, 0.7188)}
 
 
 @dataclass(frozen=True)
 class Quintiles:
     """`listing` has `location_id`, `location`, `level`, `year`, `sdi` and `quintile`, nested.
 
-    `basis` is `listing` (the built-in 2017 table), `round` (IHME's cut-offs), `derived` (the
-    quintiles of the file's countries) or `none` (too few countries to derive them).
+    `basis` is `listing` (the built-in 2017 table), `file` (the file's own column), `round` (IHME's
+    cut-offs), `inferred` (cut-offs that give IHME's groups), `derived` (the quintiles of the file's
+    countries) or `none` (too few countries to derive them). Where it is `file`, `rest` says the
+    same of the locations that the column leaves blank, and is empty if there are none.
     """
 
     listing: pd.DataFrame
@@ -28,6 +32,7 @@ class Quintiles:
     round: int | None
     basis: str
     cutoffs: tuple[float, ...] = ()
+    rest: str = ""
 
     def around(self, countries: set[int]) -> "Quintiles":
         """The listing of these countries alone, with what lies above and within them."""
@@ -67,21 +72,35 @@ def classify(sdi: pd.DataFrame, gbd_round: int | None) -> Quintiles:
     year = int(sdi["year"].max())
     last = sdi[sdi["year"] == year]
     kind = last["location_id"].map(locations.level)
-    national = last.loc[kind == "country", "sdi"]
-    published = read_facts("sdi_cutoffs").set_index("round")
-    cutoffs: tuple[float, ...] = ()
-    basis = "none"
-    if gbd_round in published.index:
-        cutoffs, basis = tuple(published.loc[gbd_round]), "round"
-    elif len(national) >= _ENOUGH_COUNTRIES:
-        cutoffs, basis = cutoffs_of(national.to_numpy()), "derived"
+    grouped = kind.isin(["country", "subnational"])
+    cutoffs, basis = _cutoffs(last.loc[kind == "country", "sdi"], gbd_round)
     group = pd.Series(quintile_of(last["sdi"].to_numpy(), cutoffs), last.index)
-    last = last.assign(quintile=group.where(kind.isin(["country", "subnational"]) & bool(cutoffs)))
+    group, rest = group.where(grouped & bool(cutoffs)), ""
+    own = last["quintile"][grouped].dropna() if "quintile" in last else group[:0]
+    if len(own):
+        # Cut-offs fill the blanks only if they are the ones that the file was made with.
+        national = own[kind == "country"]
+        fits = basis != "derived" and (group[national.index] == national).all()
+        rest = "" if len(own) == grouped.sum() else basis if fits else "none"
+        cutoffs, basis = cutoffs if rest not in ("", "none") else (), "file"
+        group = own.reindex(last.index).fillna(group.where(grouped & bool(cutoffs)))
+    last = last.assign(quintile=group)
     listing = last[kind.isin([*_DEPTH, "subnational"])]
     listing = (
         listing.set_index("location_id").loc[_nested(set(listing["location_id"]))].reset_index()
     )
-    return Quintiles(_with_levels(listing), year, gbd_round, basis, cutoffs)
+    return Quintiles(_with_levels(listing), year, gbd_round, basis, cutoffs, rest)
+
+
+def _cutoffs(national: pd.Series, gbd_round: int | None) -> tuple[tuple[float, ...], str]:
+    published = read_facts("sdi_cutoffs").set_index("round")
+    if gbd_round in published.index:
+        return tuple(published.loc[gbd_round]), "round"
+    if gbd_round in _INFERRED:
+        return _INFERRED[gbd_round], "inferred"
+    if len(national) >= _ENOUGH_COUNTRIES:
+        return cutoffs_of(national.to_numpy()), "derived"
+    return (), "none"
 
 
 def cutoffs_of(sdi: np.ndarray) -> tuple[float, ...]:

@@ -66,6 +66,11 @@ def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
     )
     standard = _standard(file, gbd_round, sources, notes)
     groups = _quintiles(readings.get("sdi"), gbd_round)
+    if "inferred" in (groups.basis, groups.rest):
+        notes.append(
+            f"The SDI cut-offs used for GBD {groups.round} are not IHME's printed values: they lie "
+            "between the countries that IHME puts in each group."
+        )
     members = groups.members(gbd_round) | locations.members(gbd_round)
     indicators = readings["indicators"].frame if "indicators" in readings else None
     own = modelling = None

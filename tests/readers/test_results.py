@@ -126,7 +126,7 @@ def test_a_percent_change_cannot_pass_for_a_level(tmp_path):
     [
         ("", "a.csv: the file is empty"),
         (HEADER, "header but no rows"),
-        ("a,b\n1,2", "found no header"),
+        ("a,b\n1,2", 'no "measure", "location", .* It has a, b.'),
         (PLAIN + ROW[:-18], "a.csv, row 3: 8 cells under a header of 10"),
         (PLAIN.replace("1234.5", ""), "row 2: the value is blank"),
         (PLAIN.replace("1234.5", "-3"), "row 2: the value -3 is negative"),

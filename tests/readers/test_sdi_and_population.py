@@ -2,7 +2,9 @@ import pandas as pd
 import pytest
 
 from gbdlib import InputError, InputWarning, read_population, read_sdi
+from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.reference import locations, sdi_quintiles
+from tests.support import SHARED, download, needs_shared, study_of
 
 UN = "ISO3_code,Location,Variant,Time,AgeGrp,PopMale,PopFemale\n"
 
@@ -54,10 +56,10 @@ def test_a_rounds_own_cutoffs_are_used():
 
 
 def test_unknown_cutoffs_are_derived_but_not_from_a_handful():
-    groups = sdi_quintiles.classify(sdi_of([i / 204 for i in range(204)]), 2023)
+    groups = sdi_quintiles.classify(sdi_of([i / 204 for i in range(204)]), 2016)
     assert groups.basis == "derived"
     assert sorted(map(len, groups.members(2023).values())) == [40, 41, 41, 41, 41]
-    few = sdi_quintiles.classify(sdi_of([0.2, 0.5, 0.9]), 2023)
+    few = sdi_quintiles.classify(sdi_of([0.2, 0.5, 0.9]), 2016)
     assert (few.basis, few.members(2023)) == ("none", {})
     assert few.listing["quintile"].isna().all()
 
@@ -84,3 +86,42 @@ def test_deaths_are_not_a_population(tmp_path):
     (tmp_path / "a.csv").write_text("measure,location,sex,age,year,val\nDeaths,Chad,Both,<5,1990,3")
     with pytest.raises(InputError, match="expected population numbers only, found deaths number"):
         read_population(tmp_path / "a.csv")
+
+
+def labelled(tmp_path, rows, gbd_round):
+    (tmp_path / "sdi.csv").write_text(f"Location,2021 SDI Index Value,SDI Quintile\n{rows}")
+    reading = read_sdi_files([tmp_path / "sdi.csv"])
+    groups = sdi_quintiles.classify(reading.frame, gbd_round)
+    found = groups.listing.sort_values("sdi")["quintile"].fillna("").tolist()
+    return found, groups.basis, groups.rest, len(groups.cutoffs), len(reading.notes)
+
+
+def test_a_files_own_quintiles_win(tmp_path):
+    own = "Chad,0.3,High SDI\nPeru,0.65,low-middle\n"
+    assert labelled(tmp_path, own, 2021) == (["High SDI", "Low-middle SDI"], "file", "", 0, 0)
+    # A blank takes the round's cut-offs, but only if they agree with the other rows.
+    assert labelled(tmp_path, own + "Japan,0.9,\n", 2021)[0][2:] == [""]
+    agreeing = "Chad,0.3,Low SDI\nJapan,0.9,\n"
+    assert labelled(tmp_path, agreeing, 2021) == (["Low SDI", "High SDI"], "file", "round", 4, 0)
+    assert labelled(tmp_path, "Chad,0.3,5\n", 2021) == (["Low SDI"], "round", "", 4, 1)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "grounds"),
+    [
+        ("studies/data/gbd2023_sdi_quintiles.csv", ("file", "inferred")),
+        ("data/sdi/gbd2023_ids_only.csv", ("inferred", "")),
+    ],
+)
+def test_gbd_2023s_groups_are_ihmes(tmp_path, name, grounds):
+    path = SHARED / "studies" / "data" / "gbd2023_sdi_quintiles.csv"
+    published = pd.read_csv(path, index_col=0, encoding="latin-1")
+    expected = published["SDI Quintile"][locations.countries_of_round(2023)].dropna()
+    study = study_of(tmp_path, download(), round=2023, sdi=str(SHARED / name))
+    groups = study.quintiles
+    found = groups.listing.set_index("location_id")["quintile"]
+    assert len(expected) == 183 and found[expected.index].tolist() == expected.tolist()
+    assert sum(map(len, groups.members(2023).values())) == 204
+    assert (groups.basis, groups.rest) == grounds
+    assert any("not IHME's printed values" in note for note in study.provenance.notes)
