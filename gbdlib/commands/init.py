@@ -66,7 +66,7 @@ def _reports(
     from gbdlib.commands.discovery import discover
 
     reports: dict[str, dict[str, Any]] = {}
-    for values in discover(downloads, say):
+    for values in discover(downloads, say, base):
         stem = _slug(" ".join(str(values[key]) for key in ("cause", "risk") if key in values))
         names = [stem, f"{stem}-{values.get('round', 2)}", *(f"{stem}-{n}" for n in range(3, 9999))]
         reports[next(name for name in names if name not in reports)] = {
