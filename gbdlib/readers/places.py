@@ -10,11 +10,12 @@ import numpy as np
 from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import identifier
 from gbdlib.files.sheets import Sheet
-from gbdlib.reference import chinese, locations
+from gbdlib.reference import chinese, locations, territories
 from gbdlib.reference.place_names import candidates, own_id
 
 # When Sidama left Ethiopia's southern region, the rest kept its name under a new id.
 _SIDAMA = 60908
+_MEXICO = 130
 
 
 def read_locations(sheet: Sheet, one_row_each: bool = False) -> tuple[Coded, dict[int, str]]:
@@ -32,6 +33,8 @@ def read_locations(sheet: Sheet, one_row_each: bool = False) -> tuple[Coded, dic
     if one_row_each:
         options = _settle_by_position(options)
     company = {option[0] for option in options if len(option) == 1}
+    if _is_mexico_the_country(company, {name for _, name in pairs}):
+        options = [(_MEXICO,) if _MEXICO in option else option for option in options]
     ids, names = [], {}
     for code, (option, (_, name)) in enumerate(zip(options, pairs, strict=True)):
         try:
@@ -79,6 +82,14 @@ def _options(name: str) -> tuple[int, ...]:
     if not name.isascii():  # "México" is only ever the state
         found = tuple(each for each in found if _is_named(each, name)) or found
     return found or (own_id(name),)
+
+
+def _is_mexico_the_country(company: set[int], names: set[str]) -> bool:
+    """The state is "México", unless a file has lost its accents or lacks no other state."""
+    states = set(territories.children(_MEXICO))
+    accented = {locations.known()[each].name for each in states & company}
+    lost = any(not name.isascii() and name not in names for name in accented)
+    return _MEXICO not in company and not lost and len(states - company) > 1
 
 
 def _is_named(location_id: int, name: str) -> bool:

@@ -109,7 +109,9 @@ class Gazetteer:
     def _options(self, key: str, asked: int | str) -> list[int]:
         text = str(asked)
         spelled = [each for each, name in self.names.items() if name.lower() == text.lower()]
-        options = [int(text)] if text.isdigit() else [*candidates(text), *spelled]
+        options = (
+            [int(text)] if text.removeprefix("-").isdecimal() else [*candidates(text), *spelled]
+        )
         found = [each for each in dict.fromkeys(options) if each in self.names]
         if not found:
             where = "the data" if key == "focus" else "GBD's hierarchy"

@@ -1,7 +1,9 @@
+import pandas as pd
 import pytest
 
 from gbdlib import InputError, InputWarning, read_results, read_sdi
-from tests.support import HEADER
+from gbdlib.reference import locations, territories
+from tests.support import HEADER, SHARED, needs_shared
 
 
 def ids_of(folder, *names):
@@ -26,6 +28,15 @@ def ids_of(folder, *names):
         (["Niger", "Lagos"], [25344, 25342]),
         (["Mexico"], [130]),
         (["Mexico", "México", "Jalisco"], [130, 4657, 4656]),
+        (["Mexico", "Jalisco", "Yucatán"], [130, 4656, 4673]),
+        (["Mexico", "Jalisco", "Yucatan"], [4657, 4656, 4673]),
+        (["Punjab", "Kerala", "India"], [4867, 4857, 163]),
+        (["Punjab", "Sindh"], [53620, 53621]),
+        (["Hainan", "Hong Kong", "China"], [499, 354, 6]),
+        (
+            ["World", "East Timor", "Micronesia (country)", "African Region (WHO)"],
+            [1, 19, 25, 44563],
+        ),
         (["South Asia", "East Asia"], [159, 5]),
         (["South Asia", "High-income"], [158, 64]),
     ],
@@ -42,6 +53,23 @@ def test_where_nothing_settles_it_the_error_says_so(tmp_path, names):
         InputError, match=rf'row 2: "{names[0]}" may be "{names[0]} \(country\)" or'
     ):
         ids_of(tmp_path, *names)
+
+
+@pytest.mark.parametrize("above", [False, True])
+def test_every_countrys_units_are_read_by_name_alone(tmp_path, above):
+    for country in filter(territories.children, locations.countries().index):
+        units = [each for each in locations.known() if country in locations.ancestors(each)]
+        ids = [1, country] * above + territories.first_level(units)
+        assert ids_of(tmp_path, *(locations.known()[each].name for each in ids)) == ids
+
+
+@needs_shared
+def test_every_place_of_our_world_in_data_is_known(tmp_path):
+    names = pd.read_csv(SHARED / "studies" / "data" / "owid_dalys_by_cause.csv")["Entity"].unique()
+    rows = [f'Deaths,"{name}",Both,All ages,Gout,Rate,1990,1,1,1' for name in names]
+    (tmp_path / "a.csv").write_text("\n".join([HEADER, *rows]), "utf-8")
+    ids = set(read_results(tmp_path / "a.csv")["location_id"])
+    assert len(ids) == len(names) and set(locations.countries().index) < ids < {*locations.known()}
 
 
 def test_unknown_names_are_kept_apart_and_reported(tmp_path):

@@ -125,6 +125,11 @@ def test_a_users_group_is_usable_as_a_place_and_leaves_the_default_focus_alone()
     assert study([62, CHINA], location_groups={"Pair": [62, 6]})[0].focus == [CHINA, 62]
 
 
+def test_a_group_is_found_by_its_id():
+    pair = own_id("Pair")
+    assert study([62, CHINA], location_groups={"Pair": [62, 6]}, focus=pair)[0].focus == [pair]
+
+
 def test_a_member_is_summed_from_its_states_first():
     _, further = study([*STATES, 101], location_groups={"Two": ["Canada", "USA"]})
     assert list(further) == [USA, own_id("Two")]
