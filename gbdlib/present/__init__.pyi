@@ -2,7 +2,7 @@ from . import plots, say
 from .figures import figure
 from .labels import spread_labels
 from .layout import Column
-from .maps import world_map
+from .maps import map_kind, place_map, world_map
 from .names import each
 from .numbers import estimate, number, ticks, whole_breaks
 from .regions import in_regions
@@ -24,8 +24,10 @@ __all__ = [
     "in_regions",
     "labelled",
     "listed",
+    "map_kind",
     "number",
     "outline",
+    "place_map",
     "plots",
     "say",
     "shortlist",

@@ -1,4 +1,4 @@
-"""Where each country lies in the picture of a map, so that a reader can point at it."""
+"""Where each place lies in the picture of a map, so that a reader can point at it."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +12,7 @@ from matplotlib.transforms import Bbox
 from plotnine import coord_cartesian, coord_fixed, facet_null
 
 from gbdlib.present import outlines
+from gbdlib.present.map_views import WIDTH, Span, View
 from gbdlib.present.numbers import estimate
 from gbdlib.reference import locations
 
@@ -19,25 +20,26 @@ NO_VALUE = "No value"
 _SIDE = 1000
 _SQUARE = Bbox([[0, 0], [_SIDE, _SIDE]])
 _RADIUS = 0.026  # of a dot on the whole map, in map units
-_WHOLE = 5.5  # the width of the whole map
 
 
 @dataclass(frozen=True)
 class Readings:
-    """Each country's name, and its value in words."""
+    """Each place's name, and its value in words. With no `view`, the map is the world's."""
 
     by_id: dict[int, tuple[str, str]]
+    view: View | None = None
 
     @classmethod
-    def of(cls, rows: pd.DataFrame) -> Self:
+    def of(cls, rows: pd.DataFrame, view: View | None = None) -> Self:
         wanted = rows.filter(["location_id", "location", "val", "lower", "upper"])
         given = {row["location_id"]: row for row in wanted.to_dict("records")}
         by_id = {}
-        for each in locations.countries().index.tolist():
-            row = given.get(each, {})
-            name = locations.known()[each].name if pd.isna(row.get("location")) else row["location"]
+        for each in given if view else locations.countries().index.tolist():
+            row, known = given.get(each, {}), locations.known().get(each)
+            usual = known.name if known else f"Location {each}"
+            name = usual if pd.isna(row.get("location")) else row["location"]
             by_id[each] = str(name), NO_VALUE if pd.isna(row.get("val")) else estimate(row)
-        return cls(by_id)
+        return cls(by_id, view)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # plotnine copies a plot at each `+`
@@ -58,7 +60,8 @@ def areas(readings: Readings, drawn: Figure) -> dict[str, Any]:
     """The `areas` and `box` of a `PrintedFigure`. Later areas lie over earlier ones."""
     panel = drawn.axes[0]
     left, bottom, width, height = panel.get_position().bounds
-    paths = _paths(panel.get_xlim(), panel.get_ylim())
+    limits, view = (panel.get_xlim(), panel.get_ylim()), readings.view
+    paths = _paths(view.shapes, view.dots, view.dot, *limits) if view else _world_paths(*limits)
     return {
         "areas": [(each, *readings.by_id[each], path) for each, path in paths.items()],
         "box": tuple(round(float(x), 4) for x in (left, 1 - bottom - height, width, height)),
@@ -66,19 +69,24 @@ def areas(readings: Readings, drawn: Figure) -> dict[str, Any]:
 
 
 @cache
-def _paths(across: tuple[float, float], up: tuple[float, float]) -> dict[int, str]:
+def _world_paths(across: Span, up: Span) -> dict[int, str]:
+    return _paths(outlines.polygons(), outlines.small_states(), 1, across, up)
+
+
+def _paths(
+    shapes: pd.DataFrame, dots: pd.DataFrame, dot: float, across: Span, up: Span
+) -> dict[int, str]:
     corner = np.array([across[0], up[1]])
     scale = _SIDE / np.array([across[1] - across[0], up[0] - up[1]])
-    shapes, dots = outlines.polygons(), outlines.small_states()
     shapes = shapes[~shapes["location_id"].isin([outlines.NO_LOCATION, *dots["location_id"]])]
     starts = np.flatnonzero(np.diff(shapes["ring"], prepend=-1))
     rings = np.split((shapes[["x", "y"]].to_numpy() - corner) * scale, starts[1:])
     paths: dict[int, str] = {}
-    for each, ring in zip(shapes["location_id"].iloc[starts].tolist(), rings, strict=True):
+    for each, ring in zip(shapes["location_id"].iloc[starts].tolist(), rings, strict=False):
         if path := _ring(ring):
             paths[each] = paths.get(each, "") + path
     # A dot keeps its size on the page when the map is zoomed.
-    rx, ry = np.abs(_RADIUS * (across[1] - across[0]) / _WHOLE * scale).round().astype(int)
+    rx, ry = np.abs(dot * _RADIUS * (across[1] - across[0]) / WIDTH * scale).round().astype(int)
     centres = ((dots[["x", "y"]].to_numpy() - corner) * scale).round().astype(int)
     for each, (x, y) in zip(dots["location_id"].tolist(), centres, strict=True):
         if _SQUARE.contains(x, y):
@@ -91,7 +99,7 @@ def _ring(points: np.ndarray) -> str:
     """In whole steps from each point to the next."""
     if points.min() < 0 or points.max() > _SIDE:
         points = np.asarray(Path(points).clip_to_bbox(_SQUARE).vertices)
-    points = points.round().astype(int)
+    points = points.round().astype(int).reshape(-1, 2)
     steps = np.diff(points, axis=0)
     steps = steps[steps.any(axis=1)]
     if len(steps) < 2:

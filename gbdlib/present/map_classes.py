@@ -20,14 +20,24 @@ _USUAL, _MOST = 7, 16
 
 
 def classify(
-    values: pd.Series, diverging: bool, palette: Palette = None, classes: Classes = None
+    values: pd.Series,
+    diverging: bool,
+    palette: Palette = None,
+    classes: Classes = None,
+    close: bool = False,
 ) -> tuple[pd.Series, dict[str, str]]:
-    """Each value's class label, and the colour of each class from low to high."""
+    """Each value's class label, and the colour of each class from low to high.
+
+    Places that are `close`, such as one country's states, may be few and alike: they get fewer
+    classes, or edges with more digits.
+    """
     palette = _checked(("PuOr_r" if diverging else "YlGnBu") if palette is None else palette)
     if classes is None and isinstance(palette, list):
         classes = len(palette)
+    if classes is None and close and (most := max(2, (values.nunique() + 3) // 2)) < _USUAL:
+        classes = 4 if diverging else min(most, max(2, values.nunique()))
     chosen = pd.api.types.is_list_like(classes)
-    edges = _given(classes) if chosen else _quantiles(values, diverging, classes)
+    edges = _given(classes) if chosen else _quantiles(values, diverging, classes, close)
     if diverging:
         edges = sorted({*edges, *(-edge for edge in edges)})
     shown = ticks(edges)
@@ -45,10 +55,10 @@ def classify(
     return found, colours
 
 
-def _quantiles(values: pd.Series, diverging: bool, count: object) -> list[float]:
+def _quantiles(values: pd.Series, diverging: bool, count: object, close: bool) -> list[float]:
     """Edges that put about as many countries in each class; if diverging, those from zero up."""
     if count is None and diverging:
-        return [0.0, *_rounded(values.abs().quantile([0.3, 0.6, 0.85]))]
+        return [0.0, *_rounded(values.abs().quantile([0.3, 0.6, 0.85]), close)]
     count = _USUAL if count is None else count
     if not isinstance(count, Integral) or not 2 <= int(count) <= _MOST:
         raise InputError(
@@ -57,15 +67,19 @@ def _quantiles(values: pd.Series, diverging: bool, count: object) -> list[float]
         )
     count = int(count)
     if diverging:
-        steps = _rounded(values.abs().quantile(np.arange(count - 2, 0, -2) / count))
+        steps = _rounded(values.abs().quantile(np.arange(count - 2, 0, -2) / count), close)
         return steps if count % 2 else [0.0, *steps]  # an odd number has one class round zero
-    edges = _rounded(values[values != 0].quantile(np.arange(1, count) / count))
+    edges = _rounded(values[values != 0].quantile(np.arange(1, count) / count), close)
     return [edge for edge in edges if values.min() < edge <= values.max()]
 
 
-def _rounded(edges: pd.Series) -> list[float]:
-    """Two significant digits, so that the legend gives the very edges that were used."""
-    return sorted({float(f"{edge:.2g}") for edge in edges.dropna()})
+def _rounded(edges: pd.Series, close: bool) -> list[float]:
+    """Few significant digits, so that the legend gives the very edges that were used."""
+    for digits in (2, 3, 4) if close else (2,):
+        rounded = sorted({float(f"{edge:.{digits}g}") for edge in edges.dropna()})
+        if len(rounded) == edges.nunique():
+            break
+    return rounded
 
 
 def _given(classes: object) -> list[float]:

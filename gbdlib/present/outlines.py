@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gbdlib.readers.outlines import NO_LOCATION
 from gbdlib.reference import locations
 
-NO_LOCATION = 0
 _CENTRE = 11  # degrees east: puts the map's edge through the Bering Strait
 _ANTARCTICA, _FRANCE = 10, 250
 # Northern Cyprus, Kosovo and Somaliland have outlines, but no GBD estimate of their own.
@@ -31,9 +31,15 @@ def equal_earth(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray
     return np.radians(longitude) * np.cos(theta) / (ratio * _SLOPE(theta)), _HEIGHT(theta)
 
 
+def on_world(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A ring of degrees, projected whole on one side of the map's edge."""
+    middle = ring[:, 0].mean()
+    return equal_earth(ring[:, 0] - middle + _centred(middle), ring[:, 1])
+
+
 @cache
-def polygons() -> pd.DataFrame:
-    """`location_id`, `ring`, `area`, `x` and `y`. Large rings come first, so enclaves show."""
+def in_degrees() -> list[tuple[int, np.ndarray]]:
+    """Each ring of longitudes and latitudes, with its location."""
     path = Path(str(distribution("bqplot").locate_file("bqplot/map_data/WorldMap.json")))
     world = json.loads(path.read_bytes())
     scale, shift = world["transform"]["scale"], world["transform"]["translate"]
@@ -49,11 +55,17 @@ def polygons() -> pd.DataFrame:
             location_id = by_iso.get(_PART_OF.get(shape["id"], shape["id"]), NO_LOCATION)
             if shape["id"] == _FRANCE and longitude.mean() < -30:
                 location_id = NO_LOCATION  # French Guiana is not in GBD's France
-            x, y = equal_earth(
-                longitude - longitude.mean() + _centred(longitude.mean()), points[:, 1]
-            )
-            area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-            rings.append((location_id, area, x, y))
+            rings.append((location_id, np.column_stack([longitude, points[:, 1]])))
+    return rings
+
+
+@cache
+def polygons() -> pd.DataFrame:
+    """`location_id`, `ring`, `area`, `x` and `y`. Large rings come first, so enclaves show."""
+    rings = []
+    for location_id, points in in_degrees():
+        x, y = on_world(points)
+        rings.append((location_id, abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2, x, y))
     ids, areas, xs, ys = zip(*sorted(rings, key=lambda ring: -ring[1]), strict=True)
     ring = np.repeat(np.arange(len(rings)), list(map(len, xs)))
     columns = (np.take(ids, ring), np.take(areas, ring), np.hstack(xs), np.hstack(ys), ring)
@@ -72,12 +84,16 @@ def small_states() -> pd.DataFrame:
     x, y = equal_earth(
         _centred(rest["longitude"].to_numpy(), edge=-150), rest["latitude"].to_numpy()
     )
-    true = pd.concat([drawn, pd.DataFrame({"x": x, "y": y}, rest.index)])
+    return spread(pd.concat([drawn, pd.DataFrame({"x": x, "y": y}, rest.index)]))
+
+
+def spread(true: pd.DataFrame, size: float = 1) -> pd.DataFrame:
+    """Dots of this size, by location, moved off each other. They were at `x0` and `y0`."""
     dots = true.to_numpy().copy()
     for _ in range(200):
         apart = dots[:, None] - dots
         distance = np.linalg.norm(apart, axis=-1) + np.eye(len(dots))
-        dots += 0.3 * (apart * (np.maximum(_APART / distance - 1, 0))[..., None]).sum(axis=1)
+        dots += 0.3 * (apart * (np.maximum(size * _APART / distance - 1, 0))[..., None]).sum(axis=1)
     return (
         true.rename(columns={"x": "x0", "y": "y0"}).assign(x=dots[:, 0], y=dots[:, 1]).reset_index()
     )

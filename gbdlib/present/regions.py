@@ -2,15 +2,17 @@
 
 import pandas as pd
 
-from gbdlib.reference import locations
+from gbdlib.reference import locations, territories
 
 _MOST = 0.9  # of GBD's countries; earlier rounds and real downloads lack a few
+_TYPES = {"region": str, "region_id": "Int64"}
 
 
 def in_regions(rows: pd.DataFrame) -> pd.DataFrame:
     """Each country's rows twice, with `region` and `region_id`: for all together, then its region.
 
-    All together are "Global" only if they are nine in ten of GBD's countries.
+    All together are "Global" only if they are nine in ten of GBD's countries. Subnational units
+    come once, together: as their country if they are nine in ten of its units.
 
     >>> in_regions(pd.DataFrame({"location_id": [6]}))
        location_id                  region  region_id
@@ -18,6 +20,11 @@ def in_regions(rows: pd.DataFrame) -> pd.DataFrame:
     1            6               East Asia          5
     """
     present = rows["location_id"].unique()
+    if any(locations.level(x) == "subnational" or x not in locations.known() for x in present):
+        whole = territories.holder(present)
+        if whole and territories.share_covered(whole, present) >= _MOST:
+            return rows.assign(region=locations.known()[whole].name, region_id=whole).astype(_TYPES)
+        return rows.assign(region="All units analysed", region_id=pd.NA).astype(_TYPES)
     region = {
         country: each
         for country in present
@@ -33,5 +40,4 @@ def in_regions(rows: pd.DataFrame) -> pd.DataFrame:
     ids = placed["location_id"].map(region)
     names = ids.map({each: locations.known()[each].name for each in region.values()})
     parts = together, placed.assign(region=names, region_id=ids)
-    types = {"region": str, "region_id": "Int64"}
-    return pd.concat([part.astype(types) for part in parts], ignore_index=True)
+    return pd.concat([part.astype(_TYPES) for part in parts], ignore_index=True)

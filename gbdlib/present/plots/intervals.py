@@ -2,8 +2,11 @@
 
 import pandas as pd
 import plotnine as p9
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from gbdlib.present.names import shortened
+from gbdlib.present.numbers import ticks
 from gbdlib.present.plots import axes
 from gbdlib.present.plots.arrangement import LETTER, PAGE
 from gbdlib.present.plots.frame import (
@@ -20,7 +23,7 @@ from gbdlib.present.plots.frame import (
 )
 from gbdlib.present.theme import PALETTE
 
-_MOST_LINES = 70  # in a column, at a size that can be read
+MOST_LINES = 70  # in a column, at a size that can be read
 
 
 @builder
@@ -31,7 +34,7 @@ def forest(
     *,
     colour: str | None = None,
     panel: Panel = "measure",
-    reference: float = 0,
+    reference: float | None = 0,
 ) -> p9.ggplot:
     """A point and its interval for each `y`, from the top in the order of the rows.
 
@@ -43,7 +46,7 @@ def forest(
     if colour:
         rows[colour] = in_order(rows[colour])
         keys = rows[colour].cat.categories
-    if panels(rows) <= 1 and rows[y].nunique() > _MOST_LINES:
+    if panels(rows) <= 1 and rows[y].nunique() > MOST_LINES:
         plot = _in_columns(rows, x, y, reference, list(keys))
     else:
         sharing = rows.groupby([y, *["panel"] * bool(panels(rows))], observed=True)[x]
@@ -58,7 +61,8 @@ def forest(
             )
     look = {} if colour else {"colour": PALETTE[0]}
     mapping = {"colour": colour} if colour else {}
-    plot += p9.geom_vline(xintercept=reference, size=0.3)
+    if reference is not None:
+        plot += p9.geom_vline(xintercept=reference, size=0.3)
     bounded, lower, upper = with_interval(rows_of(plot), x)
     if len(bounded):
         span = p9.aes(lower, "line", xend=upper, yend="line", **mapping)
@@ -67,20 +71,39 @@ def forest(
     return plot + p9.scale_colour_manual(axes.colours(keys)) if colour else plot
 
 
+def _width(name: str) -> float:
+    """In centimetres, with the gap after it. Wide letters take more than the usual allowance."""
+    font = FontProperties(family="DejaVu Sans", size=6)
+    return 1.08 * text_to_path.get_text_width_height_descent(name, font, False)[0] * 2.54 / 72
+
+
+def _clear_marks(low: float, high: float, width: float) -> list[float]:
+    """As many as have room for their labels, on an axis of so many centimetres."""
+    for most in (4, 3, 2):
+        marks = axes.round_breaks((low, high), most)
+        if len(marks) < 2:
+            return marks
+        if (marks[1] - marks[0]) / (high - low or 1) * width > 1.2 * max(map(_width, ticks(marks))):
+            return marks
+    return [marks[0], marks[-1]] if len(marks) > 2 else marks
+
+
 def _in_columns(
-    rows: pd.DataFrame, x: str, y: str, reference: float, keys: list[object]
+    rows: pd.DataFrame, x: str, y: str, reference: float | None, keys: list[object]
 ) -> p9.ggplot:
     """The names are text inside the panels, as each column has its own."""
     line, names = rows[y].astype(str).map(shortened).factorize()
-    columns = -(-len(names) // _MOST_LINES)
+    columns = -(-len(names) // MOST_LINES)
     length = -(-len(names) // columns)
     rows = rows.assign(panel=pd.Categorical((line // length).astype(str)), line=line % length)
     bounded, lower, upper = with_interval(rows, x)
     every = pd.concat([rows[x], *(bounded[each] for each in (lower, upper) if len(bounded))])
-    low, high = min(every.min(), reference), max(every.max(), reference)
-    share = min(0.7, 0.93 * LETTER * max(map(len, names)) / ((PAGE - 1) / columns))
+    every = pd.Series([*every, reference], dtype=float)
+    low, high = every.min(), every.max()
+    longest = max(0.93 * LETTER * max(map(len, names)), *map(_width, names))
+    share = min(0.7, longest / ((PAGE - 1) / columns))
     room = (high - low or 1) * share / (1 - share)
-    marks = axes.round_breaks((low, high), 4)
+    marks = _clear_marks(low, high, (1 - share) * (PAGE - 1) / columns)
     named = rows.assign(name=names[line], low=low).drop_duplicates("name")
     return start(rows, 0.29 * length, None, "fixed", keys, margin=0.1) + [
         p9.geom_segment(
