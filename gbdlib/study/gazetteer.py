@@ -67,7 +67,8 @@ class Gazetteer:
         return [each for part in parts for each in self.lacking(part)]
 
     def listed(self, places: Iterable[int], most: int = 8) -> str:
-        return first_few((self.names.get(each, each) for each in places), most)
+        names = [self.names.get(each, str(each)) for each in places]
+        return first_few((f'"{each}"' if "," in each else each for each in names), most)
 
     def _has_any(self, places: list[int]) -> bool:
         return any(each in self.in_data or self._has_any(self.parts(each)) for each in places)
@@ -130,7 +131,7 @@ class Gazetteer:
             is_unit = locations.level(each) == "subnational"
             country = territories.country_of(each)
             neighbours = (country in hosts) or (not is_unit and among_countries)
-            return neighbours, each in self.in_data, self.names[each].lower() == name.lower()
+            return neighbours, self.names[each].lower() == name.lower(), each in self.in_data
 
         best = [each for each in options if fit(each) == max(map(fit, options))]
         wider = [each for each in best if locations.level(each) != "subnational"]

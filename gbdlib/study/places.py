@@ -289,6 +289,7 @@ def _on_choice(known: Gazetteer, compared: list[int], left_out: list[int]) -> It
             )
         left_out = [each for each in left_out if each not in nested]
     if left_out:
+        left_out = sorted(left_out, key=lambda each: level(each) not in _SMALL)
         yield f"Left out of the tables, as {reason}: {known.listed(left_out)}."
 
 

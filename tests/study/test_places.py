@@ -100,6 +100,11 @@ def test_locations_takes_states_and_georgia_among_them_is_the_state():
     )
 
 
+def test_mexico_is_not_taken_for_its_state_where_the_data_lacks_the_country():
+    with pytest.raises(InputError, match="no country of Mexico"):
+        study(under(130), locations="Mexico")
+
+
 def test_a_published_group_is_summed_only_if_named_and_absent():
     chosen, further = study(COUNTRIES, locations="EU")
     assert len(further[EU]) == len(chosen.compared) == 27 and chosen.area == [EU]
