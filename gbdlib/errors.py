@@ -3,6 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
+# Opens the reason of a chapter that is left out even if `chapters:` names it.
+NOT_APPLICABLE = "It does not apply"
+
 
 class InputError(ValueError):
     """A file, parameter or argument is wrong. The message names the place, value and remedy."""

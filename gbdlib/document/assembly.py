@@ -116,6 +116,7 @@ class Assembly:
             title = f"# {about['title']} {{#sec-{name}}}"
             blocks = self._shown.parser.read(title, "markdown")["blocks"] + blocks
         blocks, emptied = self._without_omitted(blocks, executed)
+        blocks = sections.as_read(blocks)
         gone = {id(cells[number]) for number in emptied}
         self.notebooks[f"{executed.chapter.path.stem}.ipynb"] = _to_share(notebook, gone)
         places = [place for place, _ in pieces]
@@ -136,7 +137,7 @@ class Assembly:
         # A heading may be in a cell whose condition failed.
         texts = [x["source"] for x in executed.source["cells"] if x["cell_type"] == "markdown"]
         titles = [
-            *sections.titles(blocks).values(),
+            *sections.titles([*blocks, *sections.as_read(blocks)]).values(),
             *(x.title for text in texts for x in headings(text)),
         ]
         for title in (x for x in omitted if not any(sections.same_title(x, y) for y in titles)):

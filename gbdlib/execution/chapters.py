@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gbdlib.errors import InputError, suggestion
+from gbdlib.errors import NOT_APPLICABLE, InputError, suggestion
 from gbdlib.execution import notebooks
 from gbdlib.execution.notebooks import Notebook
 from gbdlib.execution.text_cells import is_jupytext
@@ -104,11 +104,13 @@ def plan(
     chapters: Sequence[Chapter],
     unmet: Mapping[str, str],
 ) -> tuple[list[Chapter], dict[str, str]]:
-    """The chapters to run, and why each other one cannot. One that was asked for must run."""
+    """The chapters to run, and why each other one cannot. One that was asked for must run,
+    if it applies to the subject."""
     found = lacking(wanted(asked, omit, chapters), unmet)
     omitted = {chapter.name: why for chapter, why in found.items() if why}
     for name, why in omitted.items() if asked else []:
-        raise InputError(f'chapters: "{name}" cannot run. {why}')
+        if not why.startswith(NOT_APPLICABLE):
+            raise InputError(f'chapters: "{name}" cannot run. {why}')
     if len(omitted) == len(found):
         raise InputError(f"no chapter can run. {' '.join(omitted.values()) or 'All are omitted.'}")
     return [chapter for chapter, why in found.items() if not why], omitted

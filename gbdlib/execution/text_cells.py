@@ -12,6 +12,7 @@ from gbdlib.execution import inline
 from gbdlib.files.encodings import decode
 
 Cell = dict[str, Any]
+_ATTRIBUTES = re.compile(r" *\{((?:[#.-]|reads=)(?:\{python\}|[^}])*)\}$")
 _INCLUDE = re.compile(r"""(?m)^[ \t]*\{\{<\s*include\s+(["']?)(.+?)\1\s*>\}\}[ \t]*$""")
 _RUNS = re.compile(r"\{(python|code-cell)\b[^}]*\}")
 _CODING = re.compile(rb"# *(?:-\*- *)?coding[:=] *([-\w.]+).*\n")
@@ -79,7 +80,7 @@ def headings(text: str) -> list[Heading]:
         Heading(token.map[0], int(token.tag[1]), parts[0], "".join(parts[1:]).split())
         for token, title in pairwise(tokens(text))
         if token.type == "heading_open" and not token.level
-        for parts in [re.split(r" *\{([#.-][^}]*)\}$", title.content)]
+        for parts in [_ATTRIBUTES.split(title.content)]
     ]
 
 

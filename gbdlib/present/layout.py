@@ -104,7 +104,7 @@ def lay_out(
         cells = dict(zip(line[part.index], _cells(part, column, some and not every), strict=True))
         blank = Cell(numbers.MISSING if numeric else "")
         cells_in_order = [cells.get(each, blank) for each in line[leads.index]]
-        named = column.interval and any(cell.interval for cell in cells.values())
+        named = column.interval and any(cell.interval.strip("†") for cell in cells.values())
         header = f"{column.header} ({column.interval})" if named else column.header
         heading = Heading(header, span, numeric)
         # With one year, the first and the last are the same column.

@@ -78,13 +78,13 @@ def place_map(
         raise InputError(f'"{kind}" is not a kind of map. {suggestion(kind, get_args(Kind))}')
     if kind == "dots":
         return ranked_dots(rows, legend, 0 if diverging else None)
-    if kind == "own" and _outlines(study) is None:
+    if kind == "own" and study.outlines is None:
         raise InputError('a map of the kind "own" needs "outlines:" in the parameter file.')
     if kind != "own" and not _are_countries(ids):
         raise InputError(f'a map of the kind "{kind}" can show only countries and territories.')
     view = None
     if kind != "world":
-        view = map_views.own(_outlines(study), ids) if kind == "own" else map_views.zoomed(ids)
+        view = map_views.own(study.outlines, ids) if kind == "own" else map_views.zoomed(ids)
     return _shaded(rows, view, legend, diverging, palette, classes)
 
 
@@ -97,17 +97,13 @@ def map_kind(rows: pd.DataFrame, study: "Study") -> Kind:
     """
     require(rows, ["location_id"])
     ids = rows["location_id"].unique().tolist()
-    if _outlines(study) is not None and _outlines(study)["location_id"].isin(ids).any():
+    if study.outlines is not None and study.outlines["location_id"].isin(ids).any():
         return "own"
     if len(ids) < _FEWEST or not _are_countries(ids):
         return "dots"
     if not map_views.are_close(ids):
         return "world" if len(ids) >= _MANY else "dots"
     return "zoomed" if len(ids) >= _MANY or map_views.zoomed(ids).share >= _FILLED else "dots"
-
-
-def _outlines(study: "Study") -> pd.DataFrame:
-    return getattr(study, "outlines", None)
 
 
 def _are_countries(ids: list[int]) -> bool:

@@ -71,8 +71,8 @@ def _where(column: str, text: str) -> str:
         return f"in the age group {text.removesuffix(' years')}"
     if text == "Global":
         return "worldwide"
-    if text == "All countries analysed":
-        return "over all the countries analysed"
+    if text in ("All countries analysed", "All units analysed"):
+        return text.replace("All", "over all the")
     if text.endswith(" SDI"):
         return f"in the {text[0].lower()}{text[1:]} group"
     text = _OFFICIAL.sub("", text)

@@ -21,8 +21,10 @@ _WORDS = {
         "change": "Percentage change",
         "crude": "Crude rate",
         "standardised": "Age-standardised rate",
+        "value": "Value",
+        "standardised_value": "Age-standardised value",
     },
-    "chapter": {"apc": "APC", "sdi": "SDI"},
+    "chapter": {"apc": "APC", "sdi": "SDI", "further": "Further measures"},
     "input": {
         "data": "Estimates",
         "indicators": "Indicators",
@@ -30,6 +32,7 @@ _WORDS = {
         "population": "Population",
         "future_population": "Future population",
         "standard": "Standard population",
+        "outlines": "Outlines",
     },
 }
 _SECTIONS = {
@@ -100,7 +103,7 @@ def _key_in_words(key: str) -> str:
 def outline(rows: pd.DataFrame) -> pd.DataFrame:
     """Sort from the widest location down, adding a `section` heading and a `label` for each row.
 
-    The label tells apart locations that share a name.
+    The label adds a unit's country where there are several, as names are shared.
     """
     order = {each: index for index, each in enumerate(locations.in_order(rows["location_id"]))}
     if "sex" in rows:
@@ -109,5 +112,8 @@ def outline(rows: pd.DataFrame) -> pd.DataFrame:
     kind = rows["location_id"].map(locations.level)
     country = rows["location_id"].map(lambda each: locations.ancestor_name(each, "country"))
     label = rows["location"].astype(str)
-    label = label.where(kind != "subnational", label + " (" + country.astype(str) + ")")
+    several = country[country != ""].nunique() > 1
+    label = label.where(
+        (kind != "subnational") | (not several), label + " (" + country.astype(str) + ")"
+    )
     return rows.assign(section=kind.map(_SECTIONS), label=label).reset_index(drop=True)

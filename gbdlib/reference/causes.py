@@ -1,6 +1,7 @@
 """Causes: their hierarchy, GBD's or a team's own, and their names in a sentence."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from gbdlib.errors import InputError
 from gbdlib.reference.facts import read_facts
@@ -8,8 +9,14 @@ from gbdlib.reference.facts import read_facts
 ALL_CAUSES = "All causes"
 _PROPER_NOUNS = (
     "African", "Alzheimer", "Asperger", "Burkitt", "Chagas", "Crohn", "Down", "Ebola", "Guinea",
-    "Hodgkin", "Klinefelter", "Parkinson", "Turner", "Zika",
+    "Hodgkin", "Klinefelter", "Parkinson", "Turner", "Zika", "Guillain",
+    # Genera
+    "Acinetobacter", "Aeromonas", "Aspergillus", "Campylobacter", "Candida", "Chlamydia ",
+    "Citrobacter", "Clostridium", "Cryptosporidium", "Entamoeba", "Enterobacter", "Escherichia",
+    "Haemophilus", "Klebsiella", "Legionella", "Listeria", "Morganella", "Mycoplasma", "Neisseria",
+    "Proteus", "Pseudomonas", "Serratia", "Shigella", "Staphylococcus", "Streptococcus",
 )  # fmt: skip
+C = TypeVar("C", str, int)
 Lineages = dict[str, tuple[str, ...]]
 
 
@@ -24,22 +31,25 @@ def lineages(
     >>> lineages(["Stroke", "Total cancers"], {})
     {'Stroke': ('Cardiovascular diseases', 'Non-communicable diseases', 'All causes')}
     """
-    present = list(present)
-    known = present if own is not None else []
-    if own is None:
-        facts = read_facts("causes").set_index("cause_id")
-        by_name = {
-            name.lower(): each for names in (facts["cause"], ids) for each, name in names.items()
-        }
-        names = {by_name[name.lower()]: name for name in present if name.lower() in by_name}
-        known = [name for each, name in names.items() if each in facts.index]
-        names = facts["cause"].to_dict() | names
-        own = {names[each]: names[int(up)] for each, up in facts["parent_id"].dropna().items()}
+    if own is not None:
+        return {name: tuple(lineage(name, own)[1:]) for name in present}
+    facts = read_facts("causes").set_index("cause_id")
+    by_name = {x.lower(): each for names in (facts["cause"], ids) for each, x in names.items()}
+    mine = {by_name[name.lower()]: name for name in present if name.lower() in by_name}
+    # By ids, as one round may give a cause the name that another gives its parent.
+    parents = facts["parent_id"].dropna().astype(int).to_dict()
+    names = {
+        each: f"{x} (group)" if x in mine.values() else x for each, x in facts["cause"].items()
+    }
+    names |= mine
+    return {
+        name: tuple(names[up] for up in lineage(each, parents)[1:])
+        for each, name in mine.items()
+        if each in facts.index
+    }
 
-    return {name: tuple(lineage(name, own)[1:]) for name in known}
 
-
-def lineage(cause: str, parents: Mapping[str, str]) -> list[str]:
+def lineage(cause: C, parents: Mapping[C, C]) -> list[C]:
     """A cause, its parent, and so on to the top."""
     line = [cause]
     while line[-1] in parents:
@@ -58,25 +68,23 @@ def sub_causes(cause: str, lines: Lineages) -> list[str]:
     return [name for name in lines if _nearest(name, lines) == cause]
 
 
-def comparable(lines: Lineages, level: int) -> tuple[list[str], str | None]:
-    """The causes to rank together, and the one that holds them all, if there is one.
-
-    They are the narrowest causes down to `level`, and any deeper one that no such cause holds.
-
-    >>> causes = ["All causes", "Neoplasms", "Breast cancer", "Stroke", "Ischemic stroke"]
-    >>> comparable(lineages(causes, {}), level=3)
-    (['Breast cancer', 'Stroke'], 'All causes')
-    """
+def holder_of_all(lines: Lineages) -> str | None:
+    """The cause that holds every other, if there is one."""
     tops = [name for name in lines if _nearest(name, lines) is None]
-    whole = tops[0] if len(tops) == 1 else None
-    inside = {name: line for name, line in lines.items() if name != whole}
-    wide = {
-        name
-        for name, line in inside.items()
-        if len(line) <= level or _nearest(name, inside) is None
-    }
+    return tops[0] if len(tops) == 1 else None
+
+
+def comparable(lines: Lineages, level: int) -> list[str]:
+    """The causes to rank together: the narrowest down to `level`, and any deeper one that no such
+    cause holds.
+
+    >>> causes = ["Neoplasms", "Breast cancer", "Stroke", "Ischemic stroke"]
+    >>> comparable(lineages(causes, {}), level=3)
+    ['Breast cancer', 'Stroke']
+    """
+    wide = {x for x, line in lines.items() if len(line) <= level or _nearest(x, lines) is None}
     holders = {up for name in wide for up in lines[name]}
-    return [name for name in inside if name in wide - holders], whole
+    return [name for name in lines if name in wide - holders]
 
 
 def mid_sentence(name: str) -> str:

@@ -9,26 +9,31 @@ class Scale:
 
     `metric` is the one that a download gives them in, and `factor` takes them to the `unit`. `best`
     is the end of a ranking that is rank 1. Only what `adds_up` has counts, and so can be summed
-    over ages, sexes, places and causes. A value `from_age` is that of people as they enter an age
-    group, and not of those within it.
+    over ages, sexes and places. What comes from a `life_table` owes nothing to a population's age
+    structure.
     """
 
     noun: str
+    nouns: str
     unit: str
     metric: str = "rate"
     factor: int = 1
     best: str = "lowest"
     adds_up: bool = False
-    from_age: bool = False
+    life_table: bool = False
+
+    @property
+    def worst(self) -> str:
+        return "highest" if self.best == "lowest" else "lowest"
 
 
-RATE = Scale("rate", "per 100,000", adds_up=True)
-SHARE = Scale("share", "%", "percent", factor=100)
-FRACTION = Scale("attributable fraction", "%", "percent", factor=100)
-EXPOSURE = Scale("exposure value", "out of 100")
-EXPECTANCY = Scale("expectancy", "years", "years", best="highest", from_age=True)
-MATERNAL = Scale("mortality ratio", "per 100,000 live births")
-PROBABILITY = Scale("probability", "", "probability_of_death")
+RATE = Scale("rate", "rates", "per 100,000", adds_up=True)
+SHARE = Scale("share", "shares", "%", "percent", factor=100)
+FRACTION = Scale("attributable fraction", "attributable fractions", "%", "percent", factor=100)
+EXPOSURE = Scale("exposure value", "exposure values", "out of 100")
+EXPECTANCY = Scale("expectancy", "expectancies", "years", "years", best="highest", life_table=True)
+MATERNAL = Scale("mortality ratio", "mortality ratios", "per 100,000 live births")
+PROBABILITY = Scale("probability", "probabilities", "", "probability_of_death", life_table=True)
 
 BURDEN = ("incidence", "prevalence", "deaths", "dalys", "ylls", "ylds")
 MEASURE_NAMES = {
@@ -52,6 +57,7 @@ SCALES = dict.fromkeys(BURDEN, RATE) | {
     "life_expectancy": EXPECTANCY,
     "hale": EXPECTANCY,
 }
+WITHOUT_CAUSE = ("sev", "life_expectancy", "hale")
 SEXES = ("both", "male", "female")
 MEASURE_IDS = {
     1: "deaths",

@@ -1,126 +1,270 @@
 """Build the study: read the inputs, select from them, derive what they lack, and record how."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError
 from gbdlib.files.already_read import AlreadyRead
+from gbdlib.readers.outlines import read_outlines
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import locations
-from gbdlib.reference.ages import STANDARDISED
+from gbdlib.reference.ages import BIRTH, STANDARDISED
 from gbdlib.reference.causes import mid_sentence
-from gbdlib.reference.measures import SEXES
-from gbdlib.study import places, provenance
-from gbdlib.study.derivation import companions
+from gbdlib.reference.measures import EXPECTANCY, FRACTION, RATE, SEXES
+from gbdlib.study import absences, cause_groups, places, populations, provenance, spans
+from gbdlib.study.derivation import companions, leading
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs, read_inputs
 from gbdlib.study.parameter_file import ParameterFile
-from gbdlib.study.selection import Selection, select
+from gbdlib.study.parameters import Parameters
+from gbdlib.study.partition import partition
+from gbdlib.study.selection import SHARES_ALONE, Selection, select
 from gbdlib.study.study import Study
 
 _CHANGE_LABELS = ["measure", "location", "sex", "age", "metric"]
+
+
+@dataclass
+class _Set:
+    """Measures that share a scale, years and ages. `totals` is a mask of quantity × measure ×
+    location × sex × year, and `changes` are the percentage changes that were supplied."""
+
+    chosen: Selection
+    rules: Rules
+    estimates: Estimates
+    changes: pd.DataFrame
+    totals: np.ndarray
+
+    @property
+    def present(self) -> list[int]:
+        with_totals = self.estimates.grid.locations[self.totals.any(axis=(0, 1, 3, 4))]
+        return locations.in_order([*with_totals, *self.changes["location_id"]])
+
+    @property
+    def sexes(self) -> set[str]:
+        return {*np.array(SEXES)[self.totals.any(axis=(0, 1, 2, 4))].tolist(), *self.changes["sex"]}
+
+    @property
+    def standardised(self) -> bool:
+        """A report compares one kind of rate throughout; crude ones only if they reach far
+        further."""
+        reach = 2 * (self.totals[2].sum() + (self.changes["age"] == STANDARDISED).sum())
+        return bool(reach >= max(self.totals[1].sum(), 1))
 
 
 def build_study(file: ParameterFile, earlier: AlreadyRead | None = None) -> Study:
     earlier = earlier or AlreadyRead()
     params, inputs = file.values, read_inputs(file, earlier)
     chosen = select(inputs.download, params)
-    ticked = inputs.download.ticked(chosen.cause)
+    parts = partition(chosen, inputs.download, params)
+    key = repr([inputs.sources, inputs.own and params])
+    witness = earlier.once("witness", key, lambda: companions.witness(inputs.download.frame))
+    sets = [_estimate(part, inputs, params, witness) for part in parts]
+    main = next((each for each in sets if each.present), sets[0])
+    if main.chosen.subject.cause == SHARES_ALONE:
+        main = sets[0]
+    elif main.chosen.measures:
+        _check(main, inputs, params)
+    main.chosen.notes[:0] = chosen.notes
+    main.chosen.notes += populations.check(main.estimates, inputs.people, inputs.future_people)
+    study = _study(main, inputs, params, _companions(main, inputs, params, earlier))
+    for other in (each for each in sets if each is not main):
+        if other.present:
+            study.further.append(_study(other, inputs, params, None, study))
+        study.provenance.notes += absences.of_further(
+            other.chosen, main.chosen, other.estimates, other.present
+        )
+    provenance.add_further(study.provenance, [each.provenance for each in study.further])
+    if lifetimes := [x for x in study.further if x.scale == EXPECTANCY and x.ages == "at birth"]:
+        study._indicators = _with_indicators(inputs.indicators, lifetimes[0])
+    if params.outlines:
+        _add_outlines(study, file)
+    return study
+
+
+def _estimate(chosen: Selection, inputs: Inputs, params: Parameters, witness: pd.DataFrame) -> _Set:
+    download, subject = inputs.download, chosen.subject
+    if not (inputs.standard.is_gbd or download.standardised_as_asked):
+        chosen.keep(chosen.rows["age"] != STANDARDISED, "Rates standardised to GBD's population")
+    if subject.members:
+        can_sum = ~spans.is_change(chosen.rows) & (not chosen.scale.life_table)
+        chosen.keep(
+            can_sum & (chosen.scale != FRACTION), "Values that cannot be summed over causes"
+        )
+    rows = chosen.rows[:0] if subject.cause == SHARES_ALONE else chosen.rows
+    rows = cause_groups.summed(rows, subject.members, download) if subject.members else rows
+    rows = places.as_either(rows)
+    in_data = dict(
+        download.frame.drop_duplicates("location_id")[["location_id", "location"]].values
+    )
+    members, names = places.sums(params, in_data, inputs.round)
+    ticked = [download.ticked(each) for each in subject.members or [subject.cause or ""]]
     rules = Rules(
-        chosen.measures,
-        chosen.years,
-        chosen.whole,
-        inputs.standard,
-        inputs.members,
-        ticked,
-        bool(inputs.own),
+        *(chosen.measures, chosen.years, chosen.whole, chosen.total, chosen.scale, inputs.standard),
+        members=inputs.members | members,
+        names=in_data | names,
+        ticked={x: set.intersection(*(each[x] for each in ticked)) for x in chosen.measures},
+        witness=places.as_either(witness),
+        exact=bool(inputs.own),
+        summed=bool(subject.members),
     )
-    estimates, changes = _estimate(chosen, inputs, rules)
-    counts, crude, standardised = (
-        np.array(
-            [estimates.available(each, metric, age) for each in chosen.measures], bool
-        ).reshape(-1, *estimates.grid.blank().shape)
+    is_change = spans.is_change(rows)
+    estimates = derive(rows[~is_change], places.as_either(inputs.people), rules)
+    changes = rows.loc[is_change, ["location_id", *_CHANGE_LABELS, *VALUES]]
+    totals = [
+        [estimates.available(each, metric, age) for each in chosen.measures]
         for metric, age in estimates.quantities.values()
-    )
-    anything = counts | crude | standardised
-    with_totals = estimates.grid.locations[anything.any(axis=(0, 2, 3))]
-    present = locations.in_order([*with_totals, *changes["location_id"]])
-    if chosen.measures and not present:
-        raise InputError(" ".join(["the data gives no total anywhere.", *estimates.obstacles]))
-    if present and not inputs.standard.is_gbd and not standardised.any():
+    ]
+    shape = (3, len(chosen.measures), *estimates.grid.blank().shape)
+    changes = changes.astype(dict.fromkeys(_CHANGE_LABELS, str))
+    return _Set(chosen, rules, estimates, changes, np.array(totals, bool).reshape(shape))
+
+
+def _check(main: _Set, inputs: Inputs, params: Parameters) -> None:
+    if not main.present:
+        raise InputError(" ".join(["the data gives no total anywhere.", *main.estimates.obstacles]))
+    if not (inputs.standard.is_gbd or main.totals[2].any() or main.chosen.scale.life_table):
         raise InputError(
             f"standard: {params.standard} needs a rate for each age group that it covers, and the "
             "data cannot give them. Tick the five-year ages, Number and Rate, or remove the key."
         )
-    sexes = {*np.array(SEXES)[anything.any(axis=(0, 1, 3))], *changes["sex"]}
-    if params.sex and params.sex not in sexes:
-        raise InputError(f'sex: the data has no "{params.sex}". It has {", ".join(sorted(sexes))}.')
-    sex = str(params.sex or min(sexes, key=SEXES.index, default="both"))
+    if params.sex and params.sex not in main.sexes:
+        raise InputError(
+            f'sex: the data has no "{params.sex}". It has {", ".join(sorted(main.sexes))}.'
+        )
+
+
+def _companions(
+    main: _Set, inputs: Inputs, params: Parameters, earlier: AlreadyRead
+) -> dict[str, pd.DataFrame]:
+    chosen, rules = main.chosen, main.rules
     # The same for every cause of a batch, so it is worked out once.
-    same = [inputs.sources, inputs.round, rules.measures, rules.years, rules.whole, chosen.risk]
+    same = (inputs.sources, inputs.round, rules.measures, rules.years, rules.total, rules.scale)
+    asked = (rules.members, chosen.subject.rei, params.cause_level, inputs.own and params)
     causes, unranked = earlier.once(
         "causes",
-        repr([*same, params.cause_level, inputs.own and params]),
-        lambda: companions.cause_counts(chosen, inputs, rules, params.cause_level),
+        repr([same, asked, len(chosen.every_cause)]),
+        lambda: leading.cause_counts(chosen, inputs, rules, params.cause_level),
     )
     chosen.notes += unranked
     risks = companions.risk_totals(chosen, inputs, rules, list(params.measures or []))
-    others = [
-        rows["location_id"] for rows in (causes, risks, inputs.indicators) if rows is not None
-    ]
-    anywhere = locations.in_order({*present, *pd.concat(others).unique()})
-    shown, quintiles = places.limit(anywhere, params.locations, inputs.quintiles)
-    names = {each: estimates.names[each] for each in present}
-    focus = places.focus(params.focus, names, [each for each in shown if each in names])
-    # A report compares one kind of rate throughout; crude ones only if they reach far further.
-    reach = 2 * (standardised.sum() + (changes["age"] == STANDARDISED).sum())
+    if chosen.scale != RATE:  # the chapter on risks takes a rate to be in the study's unit
+        risks = risks[(risks["metric"] == "percent") & (chosen.scale == FRACTION)]
+    sub_causes = companions.sub_cause_counts(chosen, inputs, rules)
+    return {"_causes": causes, "_risks": risks, "_sub_causes": sub_causes}
+
+
+def _study(
+    own: _Set,
+    inputs: Inputs,
+    params: Parameters,
+    beside: dict[str, pd.DataFrame] | None,
+    main: Study | None = None,
+) -> Study:
+    chosen, estimates, subject, present = own.chosen, own.estimates, own.chosen.subject, own.present
+    none = estimates.totals([], "number", chosen.total, [], [])
+    beside = beside or dict.fromkeys(["_causes", "_risks", "_sub_causes"], none)
+    indicators = None if main else inputs.indicators
+    others = [x for x in (beside["_causes"], beside["_risks"], indicators) if x is not None]
+    anywhere = locations.in_order({*present, *pd.concat(others)["location_id"].unique()})
+    if subject.cause == SHARES_ALONE:
+        present, sexes = anywhere, set(beside["_causes"]["sex"])
+    else:
+        sexes = own.sexes
+    where = _places(own, inputs, params, present, anywhere, main)
+    sex = params.sex if params.sex in sexes else min(sexes, key=SEXES.index, default="both")
     resolved: dict[str, object] = {
-        **{"cause": chosen.cause, "risk": chosen.risk, "round": inputs.round, "sex": sex},
+        **{"cause": subject.cause, "risk": subject.rei, "round": inputs.round, "sex": sex},
         **{"standard": inputs.standard.name, "measures": chosen.measures},
-        **{"ages": chosen.whole.label, "years": list(chosen.years)},
-        "focus": [estimates.names[each] for each in focus],
+        **{"ages": chosen.total if chosen.total != BIRTH else None, "years": list(chosen.years)},
+        "focus": [estimates.names[each] for each in where.focus],
     }
-    attributable = f" attributable to {mid_sentence(chosen.risk)}" if chosen.risk else ""
-    return Study(
+    title = subject.title(chosen.measures)
+    study = Study(
         params=params,
-        cause=chosen.cause + attributable,
-        cause_in_text=mid_sentence(chosen.cause) + attributable,
-        risk=mid_sentence(chosen.risk) if chosen.risk else None,
+        cause=title,
+        cause_in_text=mid_sentence(title),
+        risk=mid_sentence(subject.risk) if subject.risk else None,
+        subject=subject,
         measures=chosen.measures,
+        scale=chosen.scale,
+        further=[],
         years=chosen.years,
-        sex=sex,
+        sex=str(sex),
         round=inputs.round,
         standard=inputs.standard.title,
-        standardised=bool(reach >= max(crude.sum(), 1)),
+        standardised=own.standardised,
         simulated=any(each.simulated for files in inputs.sources.values() for each in files),
-        quintiles=quintiles,
-        provenance=provenance.record(inputs, chosen, estimates, changes, present, resolved),
+        quintiles=where.quintiles,
+        provenance=provenance.record(inputs, chosen, estimates, own.changes, present, resolved),
         accounts=inputs.own.accounts if inputs.own else None,
         estimation=inputs.modelling,
+        place=where.place,
+        places=where.places,
+        within=where.within,
+        outlines=None,
         _estimates=estimates,
-        _changes=changes,
+        _changes=own.changes,
         _weights=inputs.standard,
-        _sub_causes=companions.sub_cause_counts(chosen, inputs, rules),
-        _causes=causes,
-        _risks=risks,
-        _indicators=inputs.indicators,
-        _draws=inputs.own.totals if inputs.own and not chosen.risk else None,
-        _area=places.areas(params.locations),
-        _future=companions.future_people(inputs.future_people, estimates, rules),
-        _sdi=inputs.sdi,
-        _locations=shown,
-        _focus=focus,
+        _indicators=indicators,
+        _draws=inputs.own.totals if inputs.own and not subject.rei else None,
+        _area=where.area,
+        _future=companions.future_people(inputs.future_people, estimates, own.rules),
+        _sdi=places.as_either(inputs.sdi),
+        _locations=where.shown,
+        _focus=where.focus,
+        _compared=where.compared,
+        _total=chosen.total,
+        **beside,
     )
+    if not main and chosen.measures and subject.cause != SHARES_ALONE:
+        study.provenance.notes += [*where.notes, *absences.of_main(study, chosen, present)]
+    return study
 
 
-def _estimate(chosen: Selection, inputs: Inputs, rules: Rules) -> tuple[Estimates, pd.DataFrame]:
-    """The levels, completed; and any percentage changes that were supplied."""
-    if not (inputs.standard.is_gbd or inputs.download.standardised_as_asked):
-        chosen.keep(chosen.rows["age"] != STANDARDISED, "Rates standardised to GBD's population")
-    is_level = chosen.rows["metric"].isin(["number", "rate"])
-    estimates = derive(chosen.rows[is_level], inputs.people, rules)
-    changes = chosen.rows.loc[~is_level, ["location_id", *_CHANGE_LABELS, *VALUES]]
-    changes = changes.astype(dict.fromkeys(_CHANGE_LABELS, str))
-    estimates.names |= dict(zip(changes["location_id"], changes["location"], strict=True))
-    return estimates, changes
+def _places(
+    own: _Set,
+    inputs: Inputs,
+    params: Parameters,
+    present: list[int],
+    anywhere: list[int],
+    main: Study | None,
+) -> places.Places:
+    """A further set of measures may lack the places that the parameters name."""
+    names, members = own.estimates.names, own.rules.members
+    if main:
+        params = params.model_copy(
+            update={"focus": [x for x in main.focus if x in present] or None}
+        )
+    try:
+        return places.choose(
+            params, present, names, anywhere, inputs.quintiles, members, inputs.round
+        )
+    except InputError:
+        if not main:
+            raise
+        shown = [each for each in present if each in main._locations]
+        focus = [each for each in main.focus if each in present]
+        words = main.within, main.place, main.places
+        return places.Places(shown, [], focus, main._area, *words, main.quintiles, [])
+
+
+def _add_outlines(study: Study, file: ParameterFile) -> None:
+    parts, record = [study, *study.further], study.provenance
+    names = {each: part._estimates.names[each] for part in parts for each in part._compared}
+    reading = read_outlines(file.files("outlines"), names)
+    record.sources = record.sources | {"outlines": reading.sources}
+    record.notes += reading.notes
+    for part in parts:
+        part.outlines = reading.frame
+
+
+def _with_indicators(given: pd.DataFrame | None, lifetimes: Study) -> pd.DataFrame:
+    """Life expectancy and HALE are ranked as a table of indicators is. That table's own win."""
+    rows = lifetimes.rates(sex="all").drop(columns=["location_type", "derived"])
+    return (
+        rows if given is None else pd.concat([given, rows[~rows["measure"].isin(given["measure"])]])
+    )

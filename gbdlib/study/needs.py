@@ -1,11 +1,15 @@
 """What a chapter's metadata can ask of the data, and what to say if it is not there."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
+from gbdlib.errors import NOT_APPLICABLE
+from gbdlib.methods.decomposition import decompose
+from gbdlib.reference.measures import FRACTION
+from gbdlib.reference.reis import PLURALS
 from gbdlib.study.study import Study
 
 _SERIES = ["measure", "location_id", "sex"]
@@ -13,7 +17,8 @@ _SERIES = ["measure", "location_id", "sex"]
 
 @dataclass(frozen=True)
 class Need:
-    """`tick` is what to choose in the Results Tool, and `also` what to do in the parameter file."""
+    """`tick` is what to choose in the Results Tool, and `also` what to do in the parameter file.
+    `barred` says why no download of this subject could meet the need."""
 
     what: str
     met: Callable[[Study], bool]
@@ -21,6 +26,10 @@ class Need:
     also: str = ""
     by_age: bool = False
     at_focus: bool = False
+    barred: Callable[[Study], str] = lambda _: ""
+
+    def unmet(self, study: Study) -> str:
+        return self.barred(study) or ("" if self.met(study) else self.advice(study))
 
     def advice(self, study: Study | None) -> str:
         if study and self.at_focus and not study.focus:
@@ -29,10 +38,15 @@ class Need:
         places = " or ".join(study.focus.values()) if study else "the focus"
         sex = (study.sex if study else "both").title()
         from_tool = self.tick and (study is None or study.params.data)
+        words = {"focus": places, "sex": sex}
+        words["countries"] = study.places if study and study.within else "countries"
+        words["rates"] = study.scale.nouns if study else "rates"
+        # An expectancy or a share has one metric, and may have no standardised form.
+        tick = self.tick if not study or study.scale.adds_up else self.tick.partition(", ")[0]
         sentences = [
-            f"It needs {self.what.format(focus=places)}.",
+            f"It needs {self.what.format(**words)}.",
             *(study.provenance.obstacles[:1] if study and self.by_age else []),
-            f"In the Results Tool, tick {self.tick.format(sex=sex)}." if from_tool else "",
+            f"In the Results Tool, tick {tick.format(**words)}." if from_tool else "",
             self.also,
         ]
         return " ".join(filter(None, sentences))
@@ -42,8 +56,8 @@ def _totals(study: Study) -> bool:
     return any(len(study.change(each, sex="all")) for each in ("count", "crude", "standardised"))
 
 
-def _country_rates(study: Study) -> bool:
-    rates = pd.concat([study.rates("country"), study.indicators("country")])
+def _ranked(study: Study, level: str) -> bool:
+    rates = pd.concat([study.rates(level), study.indicators(level)])
     return bool((rates[rates["year"] == study.years[1]].groupby("measure").size() >= 2).any())
 
 
@@ -51,35 +65,56 @@ def _years_of_rates(study: Study, least: int) -> bool:
     return bool((study.rates(sex="all").groupby(_SERIES).size() >= least).any())
 
 
-def _years_by_age(
-    study: Study, level: str | None, years: Sequence[int] | None = None
-) -> pd.DataFrame:
-    """The years in which a series has a count at every age, and the population behind each."""
-    rows = study.with_population(study.by_age("number", level, "all", years))
-    rows["known"] = rows["population"].notna() | (rows["val"] == 0)
-    known = rows.groupby([*_SERIES, "year"], as_index=False)["known"].all()
-    return known[known["known"]]
-
-
 def _age_change(study: Study) -> bool:
+    def decomposed(level: str | None) -> bool:
+        counts = study.with_population(study.by_age("number", level, "all", study.years))
+        return bool(decompose(counts, _SERIES, years=study.years)["total"].notna().any())
+
     # The focus nearly always answers, and is quicker to ask.
-    ends = (_years_by_age(study, level, study.years) for level in ("focus", None))
-    return any((each.groupby(_SERIES).size() == 2).any() for each in ends)
+    return study.years[0] < study.years[1] and (decomposed("focus") or decomposed(None))
 
 
 def _focus_by_age(study: Study, least: int) -> bool:
-    known = _years_by_age(study, "focus").sort_values([*_SERIES, "year"])
+    rows = study.with_population(study.by_age("number", "focus", "all"))
+    rows["known"] = rows["population"].notna() | (rows["val"] == 0)
+    known = rows.groupby([*_SERIES, "year"], as_index=False)["known"].all().query("known")
     run = known["year"] - known.groupby(_SERIES).cumcount()
     return bool((known.groupby([*_SERIES, run]).size() >= least).any())
 
 
-def _countries_with_sdi(study: Study, rows: pd.DataFrame, least: int) -> bool:
+def _with_sdi(study: Study, rows: pd.DataFrame, least: int) -> bool:
     return bool((study.with_sdi(rows).groupby(["measure", "year"]).size() >= least).any())
 
 
-def _country_populations(study: Study) -> bool:
-    rows = study.with_population(study.crude_rates("country")).dropna(subset="population")
-    return _countries_with_sdi(study, rows, 10)
+def _with_populations(study: Study, level: str) -> bool:
+    rows = study.with_population(study.crude_rates(level)).dropna(subset="population")
+    return _with_sdi(study, rows, 10)
+
+
+def _has_no_counts(study: Study) -> str:
+    if study.scale.adds_up:
+        return ""
+    if study.scale.metric == "percent":
+        return "It needs counts, and the data have only Percent. In the Results Tool, tick Number."
+    return f"It needs counts, and {study.scale.nouns} have none."
+
+
+def _has_no_cause(study: Study) -> str:
+    return "" if study.subject.cause else f"It needs causes, and {study.scale.nouns} have none."
+
+
+def _is_better_higher(study: Study) -> str:
+    lowest = f"It finds the lowest values, and higher {study.scale.nouns} are better."
+    return "" if study.scale.best == "lowest" else lowest
+
+
+def _is_no_risk(study: Study) -> str:
+    subject = study.subject
+    if subject.rei and not subject.risk:
+        return f'{NOT_APPLICABLE}, as GBD lists "{subject.rei}" among {PLURALS[subject.kind]}.'
+    if study.scale.adds_up or study.scale == FRACTION:
+        return ""
+    return f"It needs attributable burden, and this report is of {study.scale.nouns}."
 
 
 def _several_causes(study: Study) -> bool:
@@ -90,57 +125,79 @@ def _several_causes(study: Study) -> bool:
 
 def _series(least: int, in_words: str) -> Need:
     tick = "every year, the metric Rate and the age Age-standardized"
-    return Need(f"rates for {in_words} or more years", partial(_years_of_rates, least=least), tick)
+    return Need(
+        f"{{rates}} for {in_words} or more years", partial(_years_of_rates, least=least), tick
+    )
 
 
 def _age_series(least: int) -> Need:
     what = f"counts and populations by age for {{focus}}, in {least} or more consecutive years"
     met = partial(_focus_by_age, least=least)
-    return Need(what, met, f"every year and {_AGES}", by_age=True, at_focus=True)
+    return Need(
+        what, met, f"every year and {_AGES}", by_age=True, at_focus=True, barred=_has_no_counts
+    )
+
+
+def _among(name: str, level: str) -> dict[str, Need]:
+    """Released chapters compare countries, whatever places the study compares."""
+    which = "{countries}" if level == "places" else "countries"
+    every = f"all {which}, with Number, Rate, All ages and Age-standardized"
+    sdi = 'Name an SDI file under "sdi:".'
+    return {
+        f"{name}_rates": Need(
+            f"comparable {{rates}} for two or more {which}",
+            partial(_ranked, level=level),
+            f"the {which}, the sex {{sex}}, the metric Rate and the age Age-standardized",
+        ),
+        f"{name}_sdi": Need(
+            f"a rate and an SDI for 20 or more {which} in the same year",
+            lambda study: _with_sdi(study, study.rates(level), 20),
+            every,
+            sdi,
+            barred=_is_better_higher,
+        ),
+        f"{name}_populations": Need(
+            f"a crude rate, a population and an SDI for 10 or more {which} in the same year",
+            partial(_with_populations, level=level),
+            every,
+            sdi,
+            barred=_has_no_counts,
+        ),
+    }
 
 
 _AGES = "the ages <5, 5-9 and so on to 95+, with Number and Rate"
-_COUNTRIES = "all countries, with Number, Rate, All ages and Age-standardized"
-_SDI = 'Name an SDI file under "sdi:".'
 NEEDS = {
     "estimates": Need(
         "estimates of burden", lambda study: bool(study.measures), "any cause and measure"
     ),
     "totals": Need("all-ages counts or rates", _totals, "the age All ages"),
-    "country_rates": Need(
-        "comparable rates for two or more countries",
-        _country_rates,
-        "the countries, the sex {sex}, the metric Rate and the age Age-standardized",
-    ),
     "rate_series": _series(3, "three"),
     "long_series": _series(7, "seven"),
     "age_change": Need(
-        "counts and populations by age in a first and a last year", _age_change, _AGES, by_age=True
+        "counts and populations by age in a first and a last year",
+        _age_change,
+        _AGES,
+        by_age=True,
+        barred=_has_no_counts,
     ),
     "age_series": _age_series(10),
     "age_periods": _age_series(15),
-    "country_sdi": Need(
-        "a rate and an SDI for 20 or more countries in the same year",
-        lambda study: _countries_with_sdi(study, study.rates("country"), 20),
-        _COUNTRIES,
-        _SDI,
-    ),
-    "country_populations": Need(
-        "a crude rate, a population and an SDI for 10 or more countries in the same year",
-        _country_populations,
-        _COUNTRIES,
-        _SDI,
-    ),
+    **_among("country", "country"),
+    **_among("place", "places"),
     "risks": Need(
         "burden attributable to a risk",
         lambda study: len(study.risks(level=None, sex="all")) > 0,
         "the estimate Risk factor, the risks, and the metrics Number, Percent and Rate",
+        barred=_is_no_risk,
     ),
     "causes": Need(
         "counts of deaths, YLLs, YLDs or DALYs for two or more causes",
         _several_causes,
         "All causes and the causes of level 3, with Number and All ages",
+        barred=_has_no_cause,
     ),
+    "further": Need("measures with different units or years", lambda study: bool(study.further)),
     "estimation": Need(
         "primary data, such as death records or surveys",
         lambda study: study.estimation is not None,
@@ -156,4 +213,4 @@ NEEDS = {
 
 def unmet(study: Study) -> dict[str, str]:
     """For every need, what to do about it; or "" if the study meets it."""
-    return {name: "" if need.met(study) else need.advice(study) for name, need in NEEDS.items()}
+    return {name: need.unmet(study) for name, need in NEEDS.items()}

@@ -17,6 +17,7 @@ from gbdlib.study.inputs import Inputs
 from gbdlib.study.selection import Selection
 
 _MOST_FILES_LISTED = 8
+_KINDS = {"crude": "value", "standardised": "standardised_value"}
 _PACKAGES = ("gbdlib", "numpy", "pandas", "scipy", "plotnine", "matplotlib", "papermill")
 
 
@@ -100,6 +101,12 @@ def record(
     )
 
 
+def add_further(record: Provenance, further: Sequence[Provenance]) -> None:
+    """The coverage is that of every measure in the report."""
+    if further:
+        record.coverage = pd.concat([x.coverage for x in (record, *further)], ignore_index=True)
+
+
 def _other_indicators(inputs: Inputs) -> int:
     if inputs.own or inputs.indicators is None:
         return 0
@@ -149,8 +156,9 @@ def _coverage(estimates: Estimates, changes: pd.DataFrame, measures: Sequence[st
                 counts = present.any(axis=(1, 2)).sum(), present.any(axis=(0, 1)).sum()
                 derived = layer.derived.sum()
                 bounded = (~np.isnan(layer.bounds[0])).sum() if layer.bounds else 0
+                kind = quantity if estimates.scale.adds_up else _KINDS[quantity]
                 rows.append(
-                    (measure, quantity, sexes, *counts, present.sum() - derived, derived, bounded)
+                    (measure, kind, sexes, *counts, present.sum() - derived, derived, bounded)
                 )
         if len(given := changes[changes["measure"] == measure]):
             sexes = ", ".join(sex for sex in SEXES if sex in set(given["sex"]))

@@ -1,4 +1,4 @@
-"""Choose the rows of a download that a report is about, and account for all the others."""
+"""Choose the subject of a report among a download's rows, and account for all the others."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,29 +7,42 @@ import pandas as pd
 
 from gbdlib.errors import InputError, first_few, suggestion
 from gbdlib.readers.results import Download
-from gbdlib.reference import ages
-from gbdlib.reference.ages import ALL_AGES, BIRTH, LIFETIME, STANDARDISED, Ages
+from gbdlib.reference import reis
+from gbdlib.reference.ages import BIRTH, LIFETIME, Ages
 from gbdlib.reference.causes import Lineages, lineages
-from gbdlib.reference.measures import BURDEN
+from gbdlib.reference.measures import (
+    BURDEN,
+    EXPECTANCY,
+    MEASURE_NAMES,
+    RATE,
+    SCALES,
+    WITHOUT_CAUSE,
+    Scale,
+)
+from gbdlib.study import cause_groups
 from gbdlib.study.parameters import Parameters
+from gbdlib.study.subjects import Subject
 
 _MODELS_ALONE = "Estimates from primary data"
+SHARES_ALONE = "Several causes"
 
 
 @dataclass
 class Selection:
     """`set_aside` counts the rows that are not the study's own, by reason. `every_cause` is the
-    download if it has several, and `every_risk` has the rows from before a risk was chosen."""
+    download if it has several, and `every_risk` has the rows from before a risk was chosen.
+    `total` is the age label of the values that stand for the `whole` range."""
 
     rows: pd.DataFrame
     every_cause: pd.DataFrame
     every_risk: pd.DataFrame
+    subject: Subject = field(default_factory=Subject)
     lineages: Lineages = field(default_factory=dict)
-    cause: str = ""
-    risk: str | None = None
+    scale: Scale = RATE
     measures: list[str] = field(default_factory=list)
     years: tuple[int, int] = (0, 0)
     whole: Ages = LIFETIME
+    total: str = LIFETIME.label
     set_aside: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -39,139 +52,168 @@ class Selection:
         if named_by:
             names = self.rows.loc[~wanted, named_by].dropna().unique()
             reason += f" ({first_few(names)})" if len(names) else ""
-        self.set_aside[reason] = int((~wanted).sum())
+        self.set_aside[reason] = self.set_aside.get(reason, 0) + int((~wanted).sum())
         self.rows = self.rows[wanted]
+
+    def has(self, column: str, *values: object) -> pd.Series:
+        return self.rows[column].isin(values)
 
 
 def select(download: Download, params: Parameters) -> Selection:
     frame = download.frame.reset_index(drop=True)
     if frame.empty and params.estimation:  # a report of the models alone
-        return Selection(frame, frame, frame, cause=str(params.cause or _MODELS_ALONE))
+        return Selection(frame, frame, frame, Subject(str(params.cause or _MODELS_ALONE)))
     # Until the cause is chosen only these labels are copied, as a download may hold many causes.
-    labels = frame.filter(["measure", "metric", "age", "cause", "risk"])
-    chosen = Selection(labels[labels["measure"] != "population"], frame[:0], frame[:0])
-    chosen.keep(chosen.rows["measure"].isin(BURDEN), "Measures not analysed", "measure")
-    usable = chosen.rows["metric"].isin(["number", "rate", "number_change", "rate_change"])
-    usable |= (chosen.rows["metric"] == "percent") & risk_of(chosen.rows).notna()
-    chosen.keep(usable, "Metrics other than Number and Rate", "metric")
-    chosen.keep(chosen.rows["age"] != BIRTH, "Estimates at birth")
-    if (chosen.rows["metric"] == "percent").all():
-        raise InputError(f"the data has no Number or Rate of {', '.join(BURDEN)}.")
-    _cause(chosen, params.cause or download.default_cause, download)
+    chosen = usable(frame.filter(["measure", "metric", "age", "cause", "risk"]))
+    chosen.every_cause = chosen.every_risk = frame[:0]
+    if _wants_no_cause(chosen.rows, params, download):
+        chosen.keep(chosen.has("measure", *WITHOUT_CAUSE), "Measures of causes", "measure")
+        if params.cause:
+            raise InputError(
+                f"cause: {first_few(chosen.rows['measure'].unique())} has no cause. Remove the key."
+            )
+    else:
+        _cause(chosen, params, download)
     chosen.rows = frame.take(chosen.rows.index)
-    _risk(chosen, params.risk, download.ids["risk"])
+    _rei(chosen, params, download)
     _measures(chosen, params.measures)
-    _years(chosen, params.years)
-    _ages(chosen, params.ages)
-    if chosen.whole != LIFETIME and not download.standardised_as_asked:
-        chosen.keep(chosen.rows["age"] != STANDARDISED, "Rates standardised over all ages")
+    return chosen
+
+
+def usable(rows: pd.DataFrame) -> Selection:
+    """The measures that gbdlib knows, in their own metrics. A share is kept only where its measure
+    has nothing better for that cause."""
+    chosen = Selection(rows[rows["measure"] != "population"], rows[:0], rows[:0])
+    found = chosen.rows
+    chosen.keep(chosen.has("measure", *MEASURE_NAMES), "Measures not analysed", "measure")
+    rows, burden = chosen.rows, chosen.has("measure", *BURDEN)
+    wanted = burden & chosen.has("metric", "number", "rate", "number_change", "rate_change")
+    for measure in set(rows["measure"].unique()) - set(BURDEN):
+        metric = SCALES[measure].metric
+        wanted |= chosen.has("measure", measure) & chosen.has("metric", metric, f"{metric}_change")
+    if (shares := burden & chosen.has("metric", "percent")).any():
+        totals = wanted & risk_of(rows).isna()
+        better = totals.groupby([rows["cause"], rows["measure"]], dropna=False).transform("any")
+        wanted |= shares & (risk_of(rows).notna() | ~better)
+    chosen.keep(wanted, "Metrics other than Number and Rate", "metric")
+    lifetimes = [name for name, scale in SCALES.items() if scale == EXPECTANCY]
+    chosen.keep(~chosen.has("age", BIRTH) | chosen.has("measure", *lifetimes), "Estimates at birth")
+    if chosen.rows.empty:
+        pairs = found[["measure", "metric"]].drop_duplicates().to_numpy()
+        has = first_few(f"{measure} as {metric}" for measure, metric in pairs) or "populations"
+        raise InputError(
+            f"the data has only {has}. gbdlib reports the Number, Rate or Percent of "
+            f"{', '.join(BURDEN)}; and "
+            + ", ".join(f"{x} as {y.metric}" for x, y in SCALES.items() if x not in BURDEN)
+            + "."
+        )
     return chosen
 
 
 def named(key: str, asked: int | str, names: Sequence[str], ids: Mapping[int, str]) -> str:
-    wanted = ids.get(int(asked), "") if str(asked).isdigit() else " ".join(str(asked).split())
-    for name in names:
-        if name.lower() == wanted.lower():
-            return name
+    if name := _found(asked, names, ids):
+        return name
     raise InputError(f'{key} "{asked}" is not in the data. {suggestion(asked, names)}'.strip())
 
 
 def risk_of(rows: pd.DataFrame) -> pd.Series:
     """Blank for the total burden."""
-    return rows.get("risk", pd.Series(None, rows.index, dtype=object))
+    return rows["risk"] if "risk" in rows else pd.Series(None, rows.index, dtype="category")
 
 
-def _cause(chosen: Selection, asked: int | str | None, download: Download) -> None:
-    names, ids = list(chosen.rows["cause"].dropna().unique()), download.ids["cause"]
+def kind_of(rei: str, download: Download) -> str:
+    """A team's own accounting has only risks, whatever it calls them."""
+    return (download.parents is None and reis.kind_of(rei, download.ids["risk"])) or "risk"
+
+
+def _found(asked: int | str, names: Sequence[str], ids: Mapping[int, str]) -> str | None:
+    wanted = ids.get(int(asked), "") if str(asked).isdigit() else " ".join(str(asked).split())
+    return next((name for name in names if name.lower() == wanted.lower()), None)
+
+
+def _wants_no_cause(rows: pd.DataFrame, params: Parameters, download: Download) -> bool:
+    own = rows["measure"].isin(WITHOUT_CAUSE)
+    if own.all() or not own.any():
+        return bool(own.any())
+    if params.cause:
+        return False
+    if params.measures:
+        return set(params.measures) <= set(WITHOUT_CAUSE)
+    with_burden = list(risk_of(rows)[~own].dropna().unique())
+    return bool(params.risk and not _found(params.risk, with_burden, download.ids["risk"]))
+
+
+def _cause(chosen: Selection, params: Parameters, download: Download) -> None:
+    asked, ids = params.cause or download.default_cause, download.ids["cause"]
+    free = chosen.has("measure", *WITHOUT_CAUSE)
+    names = list(chosen.rows.loc[~free, "cause"].dropna().unique())
+    chosen.lineages = lineages(names, ids, download.parents)
+    groups = {
+        name: tuple(named(f'cause_groups: in "{name}",', each, names, ids) for each in members)
+        for name, members in params.cause_groups.items()
+    }
+    cause_groups.check(groups, names, chosen.lineages)
     if not names:
         if asked is None:
             raise InputError('the data names no cause. Add "cause:" to say which it is.')
-        chosen.cause = str(asked)
+        chosen.subject = Subject(str(asked))
         return
-    if asked is None and len(names) > 1:
-        raise InputError(
-            f'the data holds several causes. Set "cause:" to one: {first_few(names, 12)}.'
-        )
-    chosen.cause = names[0] if asked is None else named("cause", asked, names, ids)
-    chosen.lineages = lineages(names, ids, download.parents)
     chosen.every_cause = download.frame if len(names) > 1 else chosen.every_cause
-    reason = "Other causes, used only where causes are compared"
-    chosen.keep(chosen.rows["cause"] == chosen.cause, reason, "cause")
-
-
-def _risk(chosen: Selection, asked: int | str | None, ids: Mapping[int, str]) -> None:
-    if risk_of(chosen.rows).notna().any():
-        chosen.every_risk = chosen.rows
-    chosen.keep(chosen.rows["metric"] != "percent", "Attributable fractions, used only for risks")
-    risk = risk_of(chosen.rows)
-    names = list(risk.dropna().unique())
-    if asked is None and risk.isna().any():
-        chosen.keep(risk.isna(), "Attributable burden, used only for risks", "risk")
-        return
     if asked is None and len(names) > 1:
-        raise InputError(
-            f'the data holds several risks. Set "risk:" to one: {first_few(names, 12)}.'
-        )
-    chosen.risk = names[0] if asked is None else named("risk", asked, names, ids)
-    chosen.keep(risk == chosen.risk, "Total burden or other risks", "risk")
+        if (chosen.has("metric", "percent") & risk_of(chosen.rows).isna()).all():
+            chosen.subject = Subject(SHARES_ALONE)  # as GBD Compare's treemap gives them
+            return
+        choices = first_few([*groups, *names], 12)
+        raise InputError(f'the data holds several causes. Set "cause:" to one: {choices}.')
+    cause = names[0] if asked is None else named("cause", asked, [*names, *groups], ids)
+    chosen.subject = Subject(cause, members=groups.get(cause, ()))
+    reason = "Other causes, used only where causes are compared"
+    chosen.keep(free | chosen.has("cause", cause, *chosen.subject.members), reason, "cause")
+
+
+def _rei(chosen: Selection, params: Parameters, download: Download) -> None:
+    """Exposure goes with the burden of its own risk, and life expectancy with any subject."""
+    free, cause = chosen.has("measure", *WITHOUT_CAUSE), chosen.subject.cause
+    exposure = chosen.has("measure", "sev")
+    if not cause and params.measures and "sev" not in params.measures:
+        exposure &= False
+    mine = chosen.rows[~free if cause else exposure]
+    names = list(risk_of(mine).dropna().unique())
+    kinds = {name: kind_of(name, download) for name in names}
+    if cause and (risks := [name for name in names if kinds[name] == "risk"]):
+        chosen.every_risk = mine[risk_of(mine).isna() | risk_of(mine).isin(risks)]
+    several = " and ".join(dict.fromkeys(reis.PLURALS[kind] for kind in kinds.values()))
+    rei = None
+    if params.risk is not None:
+        rei = named("risk", params.risk, names, download.ids["risk"])
+    elif names and risk_of(mine).notna().all():
+        if len(names) > 1:
+            raise InputError(
+                f'the data holds several {several}. Set "risk:" to one: {first_few(names, 12)}.'
+            )
+        rei = names[0]
+    elif not cause and exposure.any():
+        raise InputError('the exposure values name no risk. Give "data:" a constant "risk".')
+    chosen.subject = Subject(cause, rei, kinds.get(rei or "", "risk"), chosen.subject.members)
+    if rei and download.parents is None and not reis.kind_of(rei, download.ids["risk"]):
+        chosen.notes.append(f'GBD\'s codebooks do not list "{rei}". It is taken to be a risk.')
+
+    rows = chosen.rows
+    own = risk_of(rows) == rei if rei else risk_of(rows).isna()
+    fractions = chosen.has("metric", "percent") & risk_of(rows).notna()
+    if not (rei and fractions[own & ~free].all()):
+        of_risks = ", used only for risks" * (several == "risks")
+        chosen.keep(~fractions, f"Attributable fractions{of_risks}")
+    chosen.keep((own | ~chosen.has("measure", "sev"))[chosen.rows.index], "Exposure to other risks")
+    reason = "Attributable burden, used only for risks" if several == "risks" else None
+    reason = f"Total burden or other {several}" if rei else reason or f"Burden by {several}"
+    chosen.keep((own | free)[chosen.rows.index], reason, "risk" if "risk" in rows else None)
 
 
 def _measures(chosen: Selection, asked: Sequence[str] | None) -> None:
-    present = [name for name in BURDEN if name in set(chosen.rows["measure"].unique())]
+    present = [name for name in MEASURE_NAMES if name in set(chosen.rows["measure"].unique())]
     for name in asked or []:
         if name not in present:
             raise InputError(f'measures: the data has no "{name}". It has {", ".join(present)}.')
     chosen.measures = list(dict.fromkeys(asked or present))
-    chosen.keep(chosen.rows["measure"].isin(chosen.measures), "Measures not asked for", "measure")
-
-
-def _years(chosen: Selection, asked: Sequence[int] | None) -> None:
-    """The default is the period that every measure has, so that all tables share one."""
-    rows = chosen.rows
-    is_change = rows["metric"].isin(["number_change", "rate_change"])
-    shared: set[int] | None = None
-    for measure in chosen.measures:
-        mine = rows["measure"] == measure
-        years = set(rows.loc[mine & ~is_change, "year"].unique())
-        years = years or set(rows.loc[mine, ["year_start", "year_end"]].stack().unique())
-        for year in asked or []:
-            if year not in years:
-                raise InputError(
-                    f"years: the data has no {measure} for {year}. It has {len(years)} years from "
-                    f"{min(years)} to {max(years)}."
-                )
-        shared = years if shared is None else shared & years
-    if not shared:
-        raise InputError('the measures have no year in common. Choose some with "measures:".')
-    first, last = chosen.years = (
-        (asked[0], asked[1]) if asked else (int(min(shared)), int(max(shared)))
-    )
-    wanted = rows["year"].between(first, last)
-    if is_change.any():
-        wanted &= ~is_change | ((rows["year_start"] == first) & (rows["year_end"] == last))
-    chosen.keep(wanted.astype(bool), f"Years other than {first}–{last}")
-    if absent := [name for name in chosen.measures if not (chosen.rows["measure"] == name).any()]:
-        raise InputError(f"years: the data has no change in {absent[0]} from {first} to {last}.")
-
-
-def _ages(chosen: Selection, asked: str | None) -> None:
-    labels = set(chosen.rows["age"].unique())
-    groups = [ages.parse(label) for label in labels - {STANDARDISED}]
-    if asked:
-        chosen.whole = ages.parse(asked)
-        edges = {edge for group in groups for edge in group}
-        splits = [
-            group
-            for edge in set(chosen.whole) - edges
-            for group in groups
-            if group != LIFETIME and group.start < edge < group.end
-        ]
-        if splits or (chosen.whole != LIFETIME and not any(map(chosen.whole.holds, groups))):
-            have = first_few((group.label for group in sorted(groups)), 30) or STANDARDISED
-            raise InputError(f"ages: {asked} cannot be made from the data's age groups: {have}.")
-    elif not labels & {ALL_AGES, STANDARDISED}:
-        chosen.whole = Ages(min(g.start for g in groups), max(g.end for g in groups))
-        if chosen.whole != LIFETIME:
-            chosen.notes.append(
-                f"The data has no all-ages rows, so every total is for ages {chosen.whole.label}."
-            )
+    chosen.keep(chosen.has("measure", *chosen.measures), "Measures not asked for", "measure")

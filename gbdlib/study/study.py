@@ -9,8 +9,9 @@ import pandas as pd
 from gbdlib.errors import InputError, suggestion
 from gbdlib.methods.series import rescaled
 from gbdlib.reference import locations
-from gbdlib.reference.ages import ALL_AGES, parse
-from gbdlib.reference.measures import SEXES
+from gbdlib.reference.ages import ALL_AGES, BIRTH, parse
+from gbdlib.reference.causes import mid_sentence
+from gbdlib.reference.measures import BURDEN, EXPECTANCY, MEASURE_NAMES, SEXES, Scale
 from gbdlib.reference.sdi_quintiles import Quintiles
 from gbdlib.reference.standards import Standard
 from gbdlib.study.accounting.record import Accounts
@@ -19,6 +20,7 @@ from gbdlib.study.derivation.layers import Grid, Layers
 from gbdlib.study.modelling.record import Modelling
 from gbdlib.study.parameters import Parameters
 from gbdlib.study.provenance import Provenance
+from gbdlib.study.subjects import Subject
 
 Levels = str | Sequence[str] | None
 _SERIES = ["measure", "location_id", "location", "location_type", "sex"]
@@ -32,13 +34,19 @@ class Study:
     "super-region", "region", "other", "country", "subnational", "focus", "area" (the places that
     `locations:` names) or "places" (those that the study compares), a list of these, or None for
     all. `sex` is "both", "male", "female" or "all", and defaults to the headline sex.
+
+    Its `measures` share a `scale` and `years`. Those that differ in either are in the `further`
+    studies. The methods for rates give the values of whatever the scale is.
     """
 
     params: Parameters
     cause: str
     cause_in_text: str
     risk: str | None
+    subject: Subject
     measures: list[str]
+    scale: Scale
+    further: list["Study"]
     years: tuple[int, int]
     sex: str
     round: int | None
@@ -62,6 +70,12 @@ class Study:
     _sdi: pd.DataFrame
     _locations: list[int]
     _focus: list[int]
+    _compared: list[int]
+    _total: str
+    place: str
+    places: str
+    within: str | None
+    outlines: pd.DataFrame | None
 
     @property
     def period(self) -> str:
@@ -71,39 +85,52 @@ class Study:
     @property
     def ages(self) -> str:
         """The ages that totals cover: "all ages", or for instance "ages 15–49"."""
-        label = self._estimates.whole.label
+        label = self._total
+        if self.scale == EXPECTANCY:
+            return "at birth" if label == BIRTH else f"at age {label}"
         return "all ages" if label == ALL_AGES else f"ages {label.replace('-', '–')}"
 
     @property
     def people(self) -> str:
         """For captions: "both sexes", or for instance "females, ages 15–49"."""
         sex = {"both": "both sexes", "male": "males", "female": "females"}[self.sex]
-        return sex if self.ages == "all ages" else f"{sex}, {self.ages}"
+        return f"{sex}, {self.ages}" if self.ages.startswith("ages") else sex
+
+    @property
+    def crude(self) -> bool:
+        """Whether what `rates` returns depends on the population's age structure."""
+        return not (self.standardised or self.scale.life_table)
 
     @property
     def rate_name(self) -> str:
         """What `rates` returns."""
-        return "age-standardised rate" if self.standardised else "crude rate"
+        return self._qualified(self.scale.noun)
 
     @property
     def unit(self) -> str:
-        """That of every rate, such as "per 100,000"."""
-        return f"per {self.params.per:,}"
+        """What follows a value of `rates`, such as "per 100,000", "years" or "%"."""
+        return f"per {self.params.per:,}" if self.scale.adds_up else self.scale.unit
 
     @property
     def rate_label(self) -> str:
         """For an axis or a header, such as "Age-standardised rate per 100,000"."""
-        return f"{self.rate_name.capitalize()} {self.unit}"
+        return self.label(self.rate_name.capitalize())
 
-    @property
-    def place(self) -> str:
-        """One of the places that the study compares, in words."""
-        return "country or territory"
+    def label(self, text: str) -> str:
+        """The text with the unit: "Rate per 100,000", but "Share in %"."""
+        return f"{text} {'in ' * (self.unit in ('%', 'years'))}{self.unit}".strip()
 
-    @property
-    def places(self) -> str:
-        """Several of the places that the study compares, in words."""
-        return "countries and territories"
+    def rate_of(self, rows: pd.DataFrame) -> str:
+        """What the rows of one measure hold, such as "crude rate of deaths" or "HALE at birth"."""
+        measure = next(iter(rows["measure"]), self.measures[0])
+        name = mid_sentence(MEASURE_NAMES[measure])
+        return f"{self.rate_name} of {name}" if measure in BURDEN else self._qualified(name)
+
+    def _qualified(self, noun: str) -> str:
+        if self.scale == EXPECTANCY:
+            return f"{noun} {self.ages}"
+        crude = "crude " * self.scale.adds_up
+        return ("age-standardised " if self.standardised else crude) + noun
 
     @property
     def focus(self) -> dict[int, str]:
@@ -135,6 +162,7 @@ class Study:
     ) -> pd.DataFrame:
         """The "number" or "rate" at each age, for the series that have every age."""
         _one_of("metric", metric, ("number", "rate"))
+        metric = self.scale.metric if metric == "rate" else metric
         rows = self._estimates.by_age(
             self.measures, metric, self._ids(level), self._sexes(sex), years
         )
@@ -177,7 +205,8 @@ class Study:
     def causes(self, level: Levels = None, sex: str | None = None) -> pd.DataFrame:
         """Counts in the first and last year, by `cause` and its broad `group`.
 
-        No cause holds another, but for the one that is marked as the `whole` of the rest.
+        No cause holds another, but for the one that is marked as the `whole` of the rest. A study
+        of shares has shares, in percent.
         """
         return self._within(self._causes, level, sex)
 
@@ -216,7 +245,7 @@ class Study:
 
     def with_population(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows with the `population` at their age, and `total_population`; NaN if unknown."""
-        total = pd.Series(self._estimates.whole.label, rows.index)
+        total = pd.Series(self._total, rows.index)
         return rows.assign(
             population=self._estimates.population(rows, rows["age"]),
             total_population=self._estimates.population(rows, total),
@@ -267,7 +296,7 @@ class Study:
         return self._in_unit(_with_type(rows))
 
     def _in_unit(self, rows: pd.DataFrame) -> pd.DataFrame:
-        if "metric" not in rows:
+        if "metric" not in rows or not self.scale.adds_up:
             return rows
         columns = rows.filter(regex=r"^(val|lower|upper|draw_\d+)$")
         return rescaled(rows, self.params.per, columns, rows["metric"] == "rate")
@@ -280,8 +309,8 @@ class Study:
         levels = [level] if isinstance(level, str) else level or [*locations.LEVELS, "focus"]
         for each in levels:
             _one_of("level", each, (*locations.LEVELS, "focus", "area", "places"))
-        levels = ["country" if each == "places" else each for each in levels]
         ids = [each for each in self._locations if locations.level(each) in levels]
+        ids += self._compared * ("places" in levels)
         return ids + self._focus * ("focus" in levels) + self._area * ("area" in levels)
 
     def _sexes(self, sex: str | None) -> list[str]:

@@ -26,13 +26,26 @@ def titles(blocks: Nodes) -> dict[int, str]:
     return {n: tree.text_of(x["c"][2]) for n, x in enumerate(blocks) if x["t"] == "Header"}
 
 
+def as_read(blocks: Nodes) -> Nodes:
+    """A heading prints as its attribute `reads`, so that its own words stay a name for it."""
+
+    def retitled(level: int, attributes: list[Any], title: Nodes) -> Node:
+        anchor, classes, pairs = attributes
+        reads, rest = dict(pairs).get("reads"), [x for x in pairs if x[0] != "reads"]
+        title = tree.words(reads) if reads else title
+        return tree.node("Header", level, [anchor, classes, rest], title)
+
+    return [retitled(*each["c"]) if each["t"] == "Header" else each for each in blocks]
+
+
 def same_title(one: str, other: str) -> bool:
     return one.replace("’", "'").casefold().split() == other.replace("’", "'").casefold().split()
 
 
 def within(blocks: Nodes, named: Sequence[str]) -> set[int]:
     """The positions of all that is in the sections of these titles."""
-    starts = [n for n, title in titles(blocks).items() if any(same_title(title, x) for x in named)]
+    either = [*titles(blocks).items(), *titles(as_read(blocks)).items()]
+    starts = [n for n, title in either if any(same_title(title, x) for x in named)]
     return {n for start in starts for n in range(len(blocks))[_section(blocks, start)]}
 
 

@@ -1,86 +1,58 @@
 """What some analyses need beside a cause's estimates: other causes, risks and future people."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gbdlib.errors import first_few
 from gbdlib.reference import ages
-from gbdlib.reference.causes import comparable, sub_causes
-from gbdlib.reference.measures import MEASURE_NAMES, SEXES
+from gbdlib.reference.causes import ALL_CAUSES, sub_causes
+from gbdlib.reference.measures import BURDEN, RATE, SEXES
+from gbdlib.study import cause_groups
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import Grid, Layers, sum_ages
 from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs
+from gbdlib.study.places import as_either
 from gbdlib.study.selection import Selection, risk_of
 
-RANKED_MEASURES = ("deaths", "ylls", "ylds", "dalys")
-_COLUMNS = ["measure", "location_id", "location", "sex", "age", "metric", "year"]
-_COLUMNS += ["val", "lower", "upper", "derived"]
+COLUMNS = ["measure", "location_id", "location", "sex", "age", "metric", "year"]
+COLUMNS += ["val", "lower", "upper", "derived"]
 
 
 def sub_cause_counts(chosen: Selection, inputs: Inputs, rules: Rules) -> pd.DataFrame:
     """Counts by age in the first and last year, for each sub-cause that has them."""
     parts = []
-    for cause, rows in _each_cause(chosen, sub_causes(chosen.cause, chosen.lineages), rules):
-        own = replace(rules, ticked=inputs.download.ticked(cause))
-        measures, estimates = _derived(rows, inputs.people, own)
+    causes = chosen.subject.members or sub_causes(chosen.subject.cause or "", chosen.lineages)
+    for cause, rows in each_cause(chosen, causes if rules.scale.adds_up else [], rules):
+        own = replace(rules, ticked=inputs.download.ticked(cause), summed=False)
+        measures, estimates = derived(rows, inputs.people, own)
         ids = estimates.grid.locations
         counts = estimates.by_age(measures, "number", ids, list(SEXES), rules.years)
         parts.append(counts.assign(cause=cause))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
-def cause_counts(
-    chosen: Selection, inputs: Inputs, rules: Rules, level: int
-) -> tuple[pd.DataFrame, list[str]]:
-    """The first and last counts of the causes that can be ranked together, and of the cause that
-    is their `whole`; and notes on the causes that cannot."""
-    ranked, whole = comparable(chosen.lineages, level)
-    rules = replace(rules, measures=[each for each in RANKED_MEASURES if each in rules.measures])
-    parts = [pd.DataFrame(columns=[*_COLUMNS, "cause", "group", "whole"]).astype({"whole": bool})]
-    for cause, rows in _each_cause(chosen, [*ranked, whole] if len(ranked) > 1 else [], rules):
-        counted, own = (
-            rows["metric"] == "number",
-            replace(rules, ticked=inputs.download.ticked(cause)),
-        )
-        if set(rows.loc[counted, "measure"]) == set(rows["measure"]):
-            measures, estimates = _derived(rows[counted], inputs.people[:0], own)
-        else:
-            measures, estimates = _derived(rows, inputs.people, own)
-        ids = estimates.grid.locations
-        counts = estimates.totals(measures, "number", rules.whole.label, ids, list(SEXES))
-        group = (cause, *chosen.lineages[cause])[-2:][0]
-        parts.append(counts.assign(cause=cause, group=group, whole=cause == whole))
-    present = chosen.every_cause["cause"].dropna().unique()
-    notes = [
-        f"Causes that are not ranked, because {why}: {first_few(sorted(causes), 12)}."
-        for why, causes in (
-            ("GBD's hierarchy does not place them", set(present) - set(chosen.lineages)),
-            ("they hold or lie within a ranked one", set(chosen.lineages) - {*ranked, whole}),
-        )
-        if causes and len(parts) > 1
-    ]
-    return pd.concat(parts[1:] or parts, ignore_index=True), notes
-
-
 def risk_totals(chosen: Selection, inputs: Inputs, rules: Rules, asked: list[str]) -> pd.DataFrame:
     """Each risk's counts, rates and attributable fractions, which have the metric "percent"."""
     rows = chosen.every_risk
-    rules = replace(rules, measures=asked or list(MEASURE_NAMES))
+    measures = [each for each in asked if each in BURDEN] if asked else list(BURDEN)
+    rules = replace(rules, measures=measures, scale=RATE, total=rules.whole.label)
     rows = rows[rows["year"].between(*rules.years) & rows["measure"].isin(rules.measures)]
+    if chosen.subject.members:
+        levels = rows[rows["metric"].isin(["number", "rate"])]
+        rows = cause_groups.summed(levels, chosen.subject.members, inputs.download)
     usual = inputs.standard.is_gbd and rules.whole == ages.LIFETIME
     if not (usual or inputs.download.standardised_as_asked):
         rows = rows[rows["age"] != ages.STANDARDISED]
     is_total = rows["age"].isin([rules.whole.label, ages.STANDARDISED])
-    given = rows[is_total & (rows["metric"] == "percent")].assign(derived=False)
+    given = as_either(rows[is_total & (rows["metric"] == "percent")]).assign(derived=False)
     text = dict.fromkeys(["measure", "location", "sex", "age", "metric", "risk"], str)
-    parts = [given.reindex(columns=[*_COLUMNS, "risk"]).astype(text)]
+    parts = [given.reindex(columns=[*COLUMNS, "risk"]).astype(text)]
     rows = rows[rows["metric"].isin(["number", "rate"])]
     for risk, part in rows.groupby(risk_of(rows).astype(object).fillna(""), sort=False):
-        measures, estimates = _derived(part, inputs.people, rules)
+        measures, estimates = derived(part, inputs.people, rules)
         for metric, age in estimates.quantities.values():
             totals = estimates.totals(measures, metric, age, estimates.grid.locations, list(SEXES))
             parts.append(totals.assign(risk=risk))
@@ -94,23 +66,47 @@ def risk_totals(chosen: Selection, inputs: Inputs, rules: Rules, asked: list[str
     return pd.concat([found, shares]).drop_duplicates([*keys, "metric", "risk"], ignore_index=True)
 
 
-def _each_cause(
-    chosen: Selection, causes: Sequence[str | None], rules: Rules
+def each_cause(
+    chosen: Selection, causes: Collection[str], rules: Rules
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    rows = chosen.every_cause
-    rows = rows[rows["year"].isin(rules.years) & rows["cause"].isin(causes)]
+    """The rows of the first and last year that go with the report's own."""
+    rows, rei = chosen.every_cause, chosen.subject.rei
+    rows = rows[rows["year"].isin(rules.years) & rows["cause"].isin(list(causes))]
     rows = rows[
-        (risk_of(rows) == chosen.risk if chosen.risk else risk_of(rows).isna())
+        (risk_of(rows) == rei if rei else risk_of(rows).isna())
         & rows["measure"].isin(rules.measures)
-        & rows["metric"].isin(["number", "rate"])
+        & rows["metric"].isin(
+            ["number", rules.scale.metric] if rules.scale.adds_up else ["percent"]
+        )
         & (rows["age"] != ages.BIRTH)
     ]
     return ((str(cause), part) for cause, part in rows.groupby("cause", sort=False))
 
 
-def _derived(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> tuple[list[str], Estimates]:
+def derived(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> tuple[list[str], Estimates]:
     measures = [each for each in rules.measures if (rows["measure"] == each).any()]
-    return measures, derive(rows, people, replace(rules, measures=measures))
+    return measures, derive(as_either(rows), as_either(people), replace(rules, measures=measures))
+
+
+def witness(download: pd.DataFrame) -> pd.DataFrame:
+    """The numbers and rates that say most about the population: those of All causes if there are
+    any, or else of the cause, risk and measure that is most often above zero."""
+    keys = [name for name in ("cause", "risk", "measure") if name in download]
+    if all(download[name].nunique(dropna=False) < 2 for name in keys[:-1]):
+        return download[:0]
+    usable = download["measure"].isin(BURDEN) & (download["val"] > 0)
+    number, rate = (
+        download.loc[usable & (download["metric"] == metric), keys].value_counts(dropna=False)
+        for metric in ("number", "rate")
+    )
+    sizes = pd.concat([number, rate], axis=1).dropna().min(axis=1).reset_index(name="size")
+    if sizes.empty:
+        return download[:0]
+    best = sizes.assign(first=sizes["cause"] == ALL_CAUSES).sort_values(["first", "size"]).iloc[-1]
+    wanted = download["metric"].isin(["number", "rate"]) & (download["age"] != ages.BIRTH)
+    for name in keys:
+        wanted &= download[name].isna() if pd.isna(best[name]) else download[name] == best[name]
+    return download[wanted]
 
 
 def future_people(people: pd.DataFrame, estimates: Estimates, rules: Rules) -> tuple[Grid, Layers]:

@@ -1,6 +1,7 @@
 """The population behind each rate: from a file where one gives it, else Number / Rate."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +20,8 @@ def population(
     counts_and_rates: Iterable[tuple[Layers, Layers]],
     targets: Collection[Ages],
     grid: Grid,
-    members: Mapping[int, list[int]],
 ) -> tuple[Layers, float]:
-    """Everything that can be known, and the median relative gap between the two sources."""
+    """Each place's own people, and the median relative gap between the two sources."""
     people, implied = dict(given), _implied(counts_and_rates)
     sum_ages(people, targets)
     grid.sum_members(people, {})
@@ -36,8 +36,46 @@ def population(
     for group, layer in implied.items():
         fill(people, group, layer)
     sum_ages(people, targets)
-    grid.sum_members(people, members)
+    grid.sum_members(people, {})
     return people, float(np.median(np.abs(ratio - 1))) if len(ratio) else 0.0
+
+
+def matched(
+    counts: Layers,
+    rates: Layers,
+    stated: Any,
+    people: tuple[Layers, Layers],
+    grid: Grid,
+    members: Mapping[int, list[int]],
+) -> Layers:
+    """The denominators that must change, for an aggregate's count and people to be the same people.
+
+    IHME's aggregates are not the sums of their countries: it scales regions up for territories with
+    no estimate, and splits large countries among SDI groups. So a count that is summed goes over
+    its members' people. A `stated` count with no people of its own has its members' rate, or none.
+
+    `stated` marks the places with published counts, and `counts` are not yet summed over places.
+    `people` are each place's own, and those with sums.
+    """
+    changed: Layers = {}
+    for group in counts.keys() & people[1].keys():
+        count, size = counts[group].copy(), people[1][group].copy()
+        own = people[0].get(group, grid.blank())
+        no_rate = np.isnan(rates.get(group, grid.blank()))
+        for whole, parts in grid.sums(members):
+            cases, summed = count[parts].sum(axis=0), size[parts].sum(axis=0)
+            to_sum = np.isnan(count[whole]) & ~np.isnan(cases)
+            borrowed = stated[whole] & ~np.isnan(count[whole]) & np.isnan(own[whole])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                scaled = summed * np.where(count[whole] == cases, 1, count[whole] / cases)
+            scaled[np.isinf(scaled) | (scaled == 0)] = np.nan
+            size[whole] = np.select(
+                [to_sum & no_rate[whole], borrowed & no_rate[whole]], [summed, scaled], size[whole]
+            )
+            count[whole] = np.where(to_sum, cases, count[whole])
+        if not np.allclose(size, people[1][group], rtol=1e-9, equal_nan=True):
+            changed[group] = size
+    return changed
 
 
 def _implied(counts_and_rates: Iterable[tuple[Layers, Layers]]) -> Layers:

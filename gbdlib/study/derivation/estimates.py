@@ -8,7 +8,7 @@ import pandas as pd
 
 from gbdlib.reference import ages
 from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages
-from gbdlib.reference.measures import SEXES
+from gbdlib.reference.measures import RATE, SEXES, Scale
 from gbdlib.study.derivation.layers import Grid, Layers, patterns
 
 _TYPES = {
@@ -31,12 +31,16 @@ class Layer:
 @dataclass
 class Estimates:
     """`layers` is keyed by measure and metric, then by age label. `whole` is the range of ages
-    that totals cover. `notes` say what was derived, and what could not be."""
+    that totals cover, and `total` their age label. `own_people` has a measure's denominators where
+    they differ from `people`. `notes` say what was derived, and what could not be."""
 
     grid: Grid
     names: dict[int, str]
     whole: Ages
     people: Layers
+    total: str
+    scale: Scale = RATE
+    own_people: dict[str, Layers] = field(default_factory=dict)
     layers: dict[tuple[str, str], dict[str, Layer]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     obstacles: list[str] = field(default_factory=list)
@@ -44,11 +48,10 @@ class Estimates:
     @property
     def quantities(self) -> dict[str, tuple[str, str]]:
         """The metric and age label of each kind of total."""
-        total = self.whole.label
         return {
-            "count": ("number", total),
-            "crude": ("rate", total),
-            "standardised": ("rate", STANDARDISED),
+            "count": ("number", self.total),
+            "crude": (self.scale.metric, self.total),
+            "standardised": (self.scale.metric, STANDARDISED),
         }
 
     def available(self, measure: str, metric: str, age: str) -> np.ndarray:
@@ -75,7 +78,8 @@ class Estimates:
         sexes: list[str],
         years: Sequence[int] | None = None,
     ) -> pd.DataFrame:
-        """Each age once, in five-year groups where possible. A series with a gap is left out."""
+        """Each age once, in five-year groups where possible. A series with a gap is left out,
+        unless its ages could not be summed anyway."""
         wanted, pieces = self._mask(ids, sexes), []
         if years is not None:
             wanted = wanted & self.grid.years.isin(years)
@@ -83,13 +87,13 @@ class Estimates:
             groups: Layers = {
                 ages.parse(label): layer.val
                 for label, layer in self.layers[measure, metric].items()
-                if label not in (STANDARDISED, self.whole.label)
+                if label not in (STANDARDISED, self.total)
             }
             for present, cells in patterns(groups):
                 bands = [band for band in FIVE_YEAR_GROUPS if band in present]
                 rest = [group for group in present if not any(b.holds(group) for b in bands)]
                 parts, holes = ages.cover(bands + rest, self.whole)
-                if not holes:
+                if not (holes and self.scale.adds_up):
                     pieces += [(measure, metric, part.label, wanted & cells) for part in parts]
         rows = self._tidy(pieces)
         spans = {label: ages.parse(label) for label in rows["age"].unique()}
@@ -102,9 +106,13 @@ class Estimates:
         """The people behind each row at the age that `labels` gives it; NaN where unknown."""
         people = np.full(len(rows), np.nan)
         for label, index in labels.groupby(labels.to_numpy()).indices.items():
-            group = self.whole if label == STANDARDISED else ages.parse(label)
+            group = self.whole if label in (STANDARDISED, self.total) else ages.parse(label)
             if group in self.people:
                 people[index] = self.grid.gather(self.people[group], rows.iloc[index])
+            for measure, own in self.own_people.items() if "measure" in rows else []:
+                if group in own:
+                    mine = index[(rows["measure"].iloc[index] == measure).to_numpy()]
+                    people[mine] = self.grid.gather(own[group], rows.iloc[mine])
         return people
 
     def _mask(self, ids: Sequence[int], sexes: list[str]) -> np.ndarray:

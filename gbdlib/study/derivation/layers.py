@@ -44,12 +44,16 @@ class Grid:
             self.years.get_indexer(rows["year"]),
         )
 
-    def sum_members(self, layers: Layers, members: Mapping[int, list[int]]) -> None:
-        """Fill both sexes and each aggregate location where they are absent."""
-        sums = [
+    def sums(self, members: Mapping[int, list[int]]) -> list[tuple[int, np.ndarray]]:
+        """The positions of each aggregate and of its members."""
+        return [
             (self.locations.get_loc(whole), self.locations.get_indexer(parts))
             for whole, parts in members.items()
         ]
+
+    def sum_members(self, layers: Layers, members: Mapping[int, list[int]]) -> None:
+        """Fill both sexes and each aggregate location where they are absent."""
+        sums = self.sums(members)
         for layer in layers.values():
             # Both sexes come from a place's own sexes first, and only then from its members.
             _sum_sexes(layer)

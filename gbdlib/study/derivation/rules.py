@@ -1,18 +1,20 @@
 """Complete a download by the rules in docs/methods.md. Published rows always win."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from gbdlib.errors import first_few
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import ages, locations
 from gbdlib.reference.ages import BIRTH, FIVE_YEAR_GROUPS, LIFETIME, STANDARDISED, Ages, is_narrow
-from gbdlib.reference.measures import MEASURE_NAMES, PER
+from gbdlib.reference.measures import MEASURE_NAMES, PER, Scale
 from gbdlib.reference.standards import Standard
-from gbdlib.study.derivation.denominators import population
+from gbdlib.study.derivation.denominators import matched, population
 from gbdlib.study.derivation.estimates import Estimates, Layer
 from gbdlib.study.derivation.gaps import close_gaps
 from gbdlib.study.derivation.layers import (
@@ -32,39 +34,83 @@ _METRICS = ("number", "rate")
 
 @dataclass(frozen=True)
 class Rules:
+    """`names` are those of the user's own groups of places. `witness` has another cause's numbers
+    and rates, which give the population where this one is zero."""
+
     measures: list[str]
     years: tuple[int, int]
     whole: Ages
+    total: str
+    scale: Scale
     standard: Standard
     members: Mapping[int, list[int]]
+    names: Mapping[int, str]
     ticked: Mapping[str, set[str]]
+    witness: pd.DataFrame
     exact: bool = False  # calculated rates, however round they look
+    summed: bool = False  # over causes, so that no row is published
 
 
 def derive(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> Estimates:
-    """`rows` are one cause's numbers and rates, and `people` any population that was given."""
+    """`rows` are one cause's values, and `people` any population that was given."""
     ids = {*rules.members, *(each for parts in rules.members.values() for each in parts)}
-    names = {each: locations.known()[each].name for each in ids}
+    names = {x: locations.known()[x].name for x in ids & locations.known().keys()}
+    names |= rules.names
     for frame in (people, rows):
         names |= dict(frame.drop_duplicates("location_id")[["location_id", "location"]].to_numpy())
+    names |= {each: f"Location {each}" for each in ids - names.keys()}
     first, last = rules.years
     grid = Grid(pd.Index(locations.in_order(names)), pd.Index(np.arange(first, last + 1)))
-    published: dict[tuple[str, str], Published] = {
-        (measure, metric): {} for measure in rules.measures for metric in _METRICS
-    }
+    estimates = Estimates(grid, names, rules.whole, {}, rules.total, rules.scale)
+    published = _spread(rows, rules.measures, ("number", rules.scale.metric), grid)
+    if rules.scale.adds_up:
+        _complete(published, people[people["year"].between(first, last)], rules, estimates)
+    else:
+        factor = rules.scale.factor
+        estimates.layers = {
+            key: {
+                label: _marked(values[0] * factor, [each * factor for each in values])
+                for label, values in by_age.items()
+                if label in (STANDARDISED, rules.total) or rules.whole.holds(ages.parse(label))
+            }
+            for key, by_age in published.items()
+        }
+    for by_age in estimates.layers.values() if rules.summed else []:
+        by_age |= {label: _marked(layer.val, None) for label, layer in by_age.items()}
+    return estimates
+
+
+def _spread(
+    rows: pd.DataFrame, measures: Iterable[str], metrics: Iterable[str], grid: Grid
+) -> dict[tuple[str, str], Published]:
+    published: dict[tuple[str, str], Published] = {key: {} for key in product(measures, metrics)}
     for (measure, metric, age), part in rows.groupby(["measure", "metric", "age"]):
         published[measure, metric][age] = grid.spread(part, *VALUES)
+    return published
 
-    groups = set(_groups(rows["age"].unique())) | {*FIVE_YEAR_GROUPS, *rules.standard.weights}
+
+def _pairs(published: Mapping[tuple[str, str], Published]) -> dict[str, tuple[Layers, Layers]]:
+    measures = dict.fromkeys(measure for measure, _ in published)
+    return {m: (_values(published[m, "number"]), _values(published[m, "rate"])) for m in measures}
+
+
+def _complete(
+    published: dict[tuple[str, str], Published],
+    people: pd.DataFrame,
+    rules: Rules,
+    estimates: Estimates,
+) -> None:
+    grid, pairs, other = estimates.grid, _pairs(published), rules.witness
+    other = other[other["year"].isin(grid.years) & other["location_id"].isin(grid.locations)]
+    witnessed = _pairs(_spread(other, other["measure"].unique(), _METRICS, grid))
+    groups = {group for pair in pairs.values() for layers in pair for group in layers}
+    groups |= {*FIVE_YEAR_GROUPS, *rules.standard.weights}
     targets = sorted({rules.whole, LIFETIME} | set(filter(rules.whole.holds, groups)))
-    people = people[people["year"].between(first, last) & ~people["age"].isin([BIRTH])]
+    people = people[people["age"] != BIRTH]
     given = {ages.parse(age): grid.spread(part, "val")[0] for age, part in people.groupby("age")}
-    pairs = {
-        m: (_values(published[m, "number"]), _values(published[m, "rate"])) for m in rules.measures
-    }
-    denominators, mismatch = population(given, pairs.values(), targets, grid, rules.members)
-
-    estimates = Estimates(grid, names, rules.whole, denominators)
+    own, mismatch = population(given, [*pairs.values(), *witnessed.values()], targets, grid)
+    denominators = estimates.people = {group: layer.copy() for group, layer in own.items()}
+    grid.sum_members(denominators, rules.members)
     if mismatch > 0.01:
         estimates.notes.append(
             f"The population file differs from Number / Rate by {mismatch:.1%} at the median, so "
@@ -80,11 +126,18 @@ def derive(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> Estimates:
     for measure, (counts, rates) in pairs.items():
         had = {label for metric in _METRICS for label in published[measure, metric]}
         impossible = _groups(sorted(rules.ticked.get(measure, set()) - had))
+        stated = np.any(
+            [~np.isnan(x).all(axis=(1, 2)) for x in (grid.blank(), *counts.values())], 0
+        )
         _complete_counts(measure, counts, rates, denominators, impossible, estimates)
         spread_zeros(counts, targets)
         sum_ages(counts, targets)
+        grid.sum_members(counts, {})
+        mine = matched(counts, rates, stated, (own, denominators), grid, rules.members)
+        estimates.own_people |= {measure: mine} if mine else {}
         grid.sum_members(counts, rules.members)
-        _complete_rates(counts, rates, denominators, impossible, targets)
+        _complete_rates(counts, rates, denominators | mine, impossible, targets)
+        _explain_mismatch(measure, rates, counts, estimates)
         for metric, layers in zip(_METRICS, (counts, rates), strict=True):
             estimates.layers[measure, metric] = {
                 group.label: _marked(layer, published[measure, metric].get(group.label))
@@ -92,7 +145,6 @@ def derive(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> Estimates:
                 if rules.whole.holds(group)
             }
         _standardise(measure, rates, published[measure, "rate"], rules, estimates)
-    return estimates
 
 
 def _groups(labels: Iterable[str]) -> list[Ages]:
@@ -103,7 +155,7 @@ def _values(published: Published) -> Layers:
     return {group: published[group.label][0].copy() for group in _groups(published)}
 
 
-def _marked(val: np.ndarray, published: list[np.ndarray] | None) -> Layer:
+def _marked(val: np.ndarray, published: Sequence[np.ndarray] | None) -> Layer:
     if published is None:
         return Layer(val, ~np.isnan(val))
     return Layer(val, np.isnan(published[0]) & ~np.isnan(val), published[1:])
@@ -152,6 +204,20 @@ def _complete_rates(
             rate = count / people.get(group, np.nan) * PER
         fill(rates, group, np.where(count == 0, 0.0, np.where(np.isinf(rate), np.nan, rate)))
     spread_zeros(rates, targets)
+
+
+def _explain_mismatch(measure: str, rates: Layers, counts: Layers, estimates: Estimates) -> None:
+    whole, blank = estimates.whole, estimates.grid.blank()
+    if whole in estimates.own_people.get(measure, {}):
+        lost = np.isnan(rates.get(whole, blank)) & ~np.isnan(
+            counts[whole] + estimates.people[whole]
+        )
+        if places := [estimates.names[x] for x in estimates.grid.locations[lost.any(axis=(1, 2))]]:
+            estimates.obstacles.append(
+                f"{MEASURE_NAMES[measure]}: no rate was derived for {first_few(places)}. Of the "
+                "count and the population, one is supplied and the other summed from members, so "
+                "they may cover different people."
+            )
 
 
 def _standardise(

@@ -1,0 +1,87 @@
+"""The causes that can be ranked together, with their first and last counts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.errors import first_few
+from gbdlib.reference.causes import ALL_CAUSES, Lineages, comparable, holder_of_all
+from gbdlib.reference.measures import SEXES, SHARE
+from gbdlib.study.derivation.companions import COLUMNS, derived, each_cause
+from gbdlib.study.derivation.rules import Rules
+from gbdlib.study.inputs import Inputs
+from gbdlib.study.selection import Selection
+
+RANKED_MEASURES = ("deaths", "ylls", "ylds", "dalys")
+_SERIES = ["measure", "location_id", "sex"]
+
+
+def cause_counts(
+    chosen: Selection, inputs: Inputs, rules: Rules, level: int
+) -> tuple[pd.DataFrame, list[str]]:
+    """With those of the cause that is their `whole`; and notes on the causes that are not ranked.
+
+    A study of shares has shares in place of counts.
+    """
+    none = pd.DataFrame(columns=[*COLUMNS, "cause", "group", "whole"]).astype({"whole": bool})
+    if not (rules.scale.adds_up or (rules.scale == SHARE and not chosen.subject.rei)):
+        return none, []
+    rules = replace(rules, measures=[x for x in RANKED_MEASURES if x in rules.measures])
+    totals = [_totals(*each, inputs, rules) for each in each_cause(chosen, chosen.lineages, rules)]
+    counts = pd.concat(totals or [none], ignore_index=True)
+    last = counts[counts["year"] == rules.years[1]]
+    lines = {x: line for x, line in chosen.lineages.items() if x in set(last["cause"].unique())}
+    whole = holder_of_all(lines)
+    ranked = _ranked(last[last["cause"] != whole], lines, level)
+    if ranked["cause"].nunique() < 2:
+        return none, []
+    is_ranked = counts[[*_SERIES, "cause"]].merge(ranked.assign(ok=1), how="left")["ok"].notna()
+    counts = counts[is_ranked | (counts["cause"] == whole)]
+    groups = {cause: (cause, *line)[-2:][0] for cause, line in lines.items()}
+    counts = counts.assign(group=counts["cause"].map(groups), whole=counts["cause"] == whole)
+    if not whole and rules.scale.adds_up and not chosen.subject.rei:
+        counts = pd.concat([counts, _all_causes(counts, chosen.every_cause)])
+    present = chosen.every_cause["cause"].dropna().unique()
+    notes = [
+        f"Causes that are not ranked, because {why}: {first_few(sorted(causes), 12)}."
+        for why, causes in (
+            ("GBD's hierarchy does not place them", set(present) - set(chosen.lineages)),
+            ("they hold or lie within a ranked one", set(lines) - {*ranked["cause"], whole}),
+            (f"they have no total to rank in {rules.years[1]}", set(chosen.lineages) - set(lines)),
+        )
+        if causes
+    ]
+    return counts.reset_index(drop=True), notes
+
+
+def _totals(cause: str, rows: pd.DataFrame, inputs: Inputs, rules: Rules) -> pd.DataFrame:
+    rules = replace(rules, ticked=inputs.download.ticked(cause), summed=False)
+    counted, people = rows["metric"] == "number", inputs.people
+    if set(rows.loc[counted, "measure"]) == set(rows["measure"]):  # which is quicker
+        rows, people, rules = rows[counted], people[:0], replace(rules, witness=rows[:0])
+    measures, estimates = derived(rows, people, rules)
+    metric = "number" if rules.scale.adds_up else rules.scale.metric
+    totals = estimates.totals(measures, metric, rules.total, estimates.grid.locations, list(SEXES))
+    return totals.assign(cause=cause)
+
+
+def _ranked(last: pd.DataFrame, lines: Lineages, level: int) -> pd.DataFrame:
+    """Each ranking is among the causes that it has, so that a cause with no deaths cannot push its
+    parent out of the ranking of deaths."""
+    present = last.groupby(_SERIES)["cause"].agg(frozenset)
+    chosen = {causes: comparable({x: lines[x] for x in causes}, level) for causes in set(present)}
+    return present.map(chosen).explode().reset_index(name="cause").astype({"cause": str})
+
+
+def _all_causes(counts: pd.DataFrame, download: pd.DataFrame) -> pd.DataFrame:
+    """The largest cause's count over its published share, if every ranking has one."""
+    keys = [*_SERIES, "age", "year"]
+    shares = download[(download["metric"] == "percent") & (download["val"] > 0)]
+    shares = shares[shares["risk"].isna()] if "risk" in shares else shares
+    found = counts.merge(shares[[*keys, "cause", "val"]], on=[*keys, "cause"], suffixes=("", "_of"))
+    found = found.sort_values("val_of", ascending=False).drop_duplicates(keys)
+    if len(found) < len(counts.drop_duplicates(keys)):
+        return counts[:0]
+    marks = {"derived": True, "cause": ALL_CAUSES, "group": ALL_CAUSES, "whole": True}
+    return found.assign(val=found["val"] / found.pop("val_of"), lower=np.nan, upper=np.nan, **marks)
