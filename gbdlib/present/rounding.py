@@ -20,6 +20,8 @@ def in_prose(
     (('1.98 million', '1.81 to 2.15'), ('689,000', '635,000 to 740,000'))
     >>> in_prose(999_700.0), in_prose(9.996), in_prose(12.34, 9.87, 14.8), in_prose(1204)
     (('1.00 million', ''), ('10.0', ''), ('12.3', '9.9 to 14.8'), ('1,204', ''))
+    >>> in_prose(10_400.2, 9_253.1, 11_612.0)
+    ('10,400', '9,250 to 11,600')
     """
     bounds = [] if pd.isna(lower) or pd.isna(upper) else [lower, upper]
     if isinstance(val, Integral) and not bounds:
@@ -37,7 +39,7 @@ def in_prose(
             return number(value, places)
         short = _rounded(value / scale, 3 + more)
         own = more + 2 - math.floor(math.log10(abs(short))) if short else places
-        return number(short if own <= places else value / scale, max(0, min(own, places)))
+        return number(short if own <= max(places, 0) else value / scale, max(0, min(own, places)))
 
     # An interval too narrow to show gets up to two more figures.
     more = next((n for n in (0, 1, 2) if len({shown(each, n) for each in bounds}) != 1), 0)
