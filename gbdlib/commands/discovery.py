@@ -1,16 +1,21 @@
 """Find the reports that a heap of downloads can give."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from gbdlib.commands.heap import Companions, Say, other_files, readable_results, sorted_by_kind
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, first_few
+from gbdlib.files.already_read import AlreadyRead
 from gbdlib.files.unpacking import tables_in
-from gbdlib.reference.measures import BURDEN
 from gbdlib.reference.rounds import round_in
-from gbdlib.study.selection import risk_of
+from gbdlib.study.building import build_study
+from gbdlib.study.offers import reports_in
+from gbdlib.study.parameter_file import ParameterFile
+from gbdlib.study.parameters import Parameters
+
+_FILES = ("data", "sdi", "population", "future_population")
 
 
 def discover(downloads: Sequence[Path], say: Say, base: Path = Path()) -> list[dict[str, Any]]:
@@ -24,29 +29,46 @@ def discover(downloads: Sequence[Path], say: Say, base: Path = Path()) -> list[d
             rounds[round_in([citation, *tables, path.parent.name])].append(path)
     companions, found, any_read = Companions(kinds, say), [], False
     for gbd_round, every in rounds.items():
-        paths, rows = readable_results(every, say)
+        paths, download = readable_results(every, say)
         if not paths:
             continue
-        rows, any_read = rows[rows["measure"].isin(list(BURDEN))], True
-        if not (subjects := list(_subjects(rows))):
-            for path in paths:
-                say(f"not used: {path.name}: it has no cause and measure to report.")
+        any_read, earlier = True, AlreadyRead()
+        try:
+            subjects = list(reports_in(download))
+        except InputError as error:
+            say(f"not used: {first_few((path.name for path in paths), 30)}: {error}")
             continue
-        shared = {"round": gbd_round, "data": paths, **companions.choose(gbd_round, rows)}
-        found += [each | {key: x for key, x in shared.items() if x} for each in subjects]
+        shared = {"round": gbd_round, "data": paths, **companions.choose(gbd_round, download.frame)}
+        del download  # the studies read it again, and two copies may not fit
+        offered = [each | {key: x for key, x in shared.items() if x} for each in subjects]
+        found += [each for each in offered if _holds(each, earlier, say)]
     if not any_read:
         raise InputError("--from: none of the files is a download of results that can be read.")
     if not found:
-        raise InputError(f"--from: the downloads have no cause with {', '.join(BURDEN)}.")
+        raise InputError("--from: the downloads give no report.")
     companions.account()
     return found
 
 
-def _subjects(rows: Any) -> Iterator[dict[str, str]]:
-    """A cause with no total burden has a report for each of its risks."""
-    pairs = rows[["cause"]].assign(risk=risk_of(rows)).drop_duplicates()
-    for cause, risks in pairs.astype(object).groupby("cause")["risk"]:
-        if risks.isna().any():
-            yield {"cause": cause}
-        else:
-            yield from ({"cause": cause, "risk": risk} for risk in sorted(risks))
+def _holds(values: dict[str, Any], earlier: AlreadyRead, say: Say) -> bool:
+    """A parameter file that could not render is not written."""
+    given = {
+        key: [str(path.resolve()) for path in x] if key in _FILES else x
+        for key, x in values.items()
+    }
+    try:
+        file = ParameterFile(
+            Path("params.yml"), Parameters.model_validate(given), frozenset(), Path()
+        )
+        build_study(file, earlier)
+    except InputError as error:
+        say(f"no report on {name_of(values)}: {error}")
+        return False
+    return True
+
+
+def name_of(values: dict[str, Any]) -> str:
+    return (
+        " ".join([*filter(None, map(values.get, ("cause", "risk"))), *values.get("measures", [])])
+        or "the data"
+    )

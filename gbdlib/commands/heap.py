@@ -12,7 +12,7 @@ from gbdlib.files.entries import Entry, with_entry
 from gbdlib.files.paths import CITATION, find, is_litter
 from gbdlib.readers.file_kinds import kind_of
 from gbdlib.readers.population import read_population_files
-from gbdlib.readers.results import read_download
+from gbdlib.readers.results import Download, read_download
 from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.readers.sources import Reading, download_of
 from gbdlib.study.parameter_file import written
@@ -70,10 +70,10 @@ def _about(path: Path, error: InputError) -> str:
     return str(error) if str(error).startswith(path.name) else f"{path.name}: {error}"
 
 
-def readable_results(paths: list[Path], say: Say) -> tuple[list[Path], pd.DataFrame]:
+def readable_results(paths: list[Path], say: Say) -> tuple[list[Path], Download]:
     """Sound files that disagree are still an error, as only their owner can choose."""
     try:
-        return paths, read_download(paths).frame
+        return paths, read_download(paths)
     except InputError:
         downloads: dict[str, list[Path]] = defaultdict(list)
     for path in paths:
@@ -86,7 +86,7 @@ def readable_results(paths: list[Path], say: Say) -> tuple[list[Path], pd.DataFr
         except InputError as error:
             names = ", ".join(path.name for path in (first, *rest))
             say(f"not used: {names}: {error}" if rest else f"not used: {_about(first, error)}")
-    return sound, read_download(sound).frame if sound else pd.DataFrame()
+    return sound, read_download(sound) if sound else Download()
 
 
 class Companions:

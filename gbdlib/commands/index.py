@@ -83,6 +83,7 @@ def _entry(name: str, manifest: dict[str, Any] | None, failed: bool) -> str:
     ]:
         per = manifest["parameters"].get("per", 100_000)
         titles = {"count": "Count", "rate": f"{rows[0]['rate_name'].capitalize()} per {per:,}"}
+        titles["rate"] = rows[0].get("rate_label", titles["rate"])
         titles = {key: title for key, title in titles.items() if any(key in row for row in rows)}
         head = "".join(f"<th>{title}</th>" for title in ["Measure", *titles.values()])
         parts.append(

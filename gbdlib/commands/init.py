@@ -63,14 +63,16 @@ def _create(path: Path, content: bytes) -> bool:
 def _reports(
     downloads: Sequence[Path], base: Path, say: Callable[[str], None]
 ) -> dict[str, dict[str, Any]]:
-    from gbdlib.commands.discovery import discover
+    from gbdlib.commands.discovery import discover, name_of
 
     reports: dict[str, dict[str, Any]] = {}
     for values in discover(downloads, say, base):
-        stem = _slug(" ".join(str(values[key]) for key in ("cause", "risk") if key in values))
+        stem = _slug(name_of(values))
         names = [stem, f"{stem}-{values.get('round', 2)}", *(f"{stem}-{n}" for n in range(3, 9999))]
         reports[next(name for name in names if name not in reports)] = {
-            key: list(_named(value, base)) if isinstance(value, list) else value
+            key: list(_named(value, base))
+            if isinstance(value, list) and key != "measures"
+            else value
             for key, value in values.items()
         }
     return reports

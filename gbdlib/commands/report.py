@@ -82,7 +82,7 @@ class _Report:
         handover = Handover(file.path.resolve(), job.cache, study.parts, planned)
         runner = Runner(handover, shop.kernels, shop.pool, scratch, params.timeout)
         sources = {each: prose.read_into(each, defaults) for each in chapters}
-        check_unit(params.per, sources.values())
+        check_unit(params.per, study.unit, sources.values())
         executed = runner.run(sources, self.say, partial(self._mend, study))
         self._note_other_studies(executed)
 

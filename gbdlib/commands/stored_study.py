@@ -28,11 +28,13 @@ _LATER_KEYS = {
 class StoredStudy:
     """What a render prints and records of a study, and the digests of its `parts`.
 
-    `unmet` is as in `needs.unmet`, and `headlines` are the figures for a batch's index.
+    `unit` is the label of values that are no rates. `unmet` is as in `needs.unmet`, and
+    `headlines` are the figures for a batch's index.
     """
 
     title: str
     measures: list[str]
+    unit: str | None
     simulated: bool
     notes: list[str]
     citations: list[str]
@@ -93,6 +95,7 @@ def _store(study: "Study", cache: Cache) -> StoredStudy:
         parts=handover.store(parts.from_data(study), cache),
         title=", ".join(filter(None, [study.cause, study.period])),
         measures=study.measures,
+        unit=None if study.scale.adds_up else study.rate_label,
         simulated=study.simulated,
         notes=provenance.notes,
         citations=provenance.citations,
@@ -130,6 +133,7 @@ def _headlines(study: "Study") -> list[dict[str, str]]:
                 for row in rows[rows["measure"] == measure].to_dict("records")
             }
             labels = {"measure": words(measure, capital=True), "rate_name": study.rate_name}
+            labels |= {} if study.scale.adds_up else {"rate_label": study.rate_label}
             labels["population"] = f"{name}, {study.people}, {study.years[1]}"
             found += [labels | figures] * bool(figures)
     return found

@@ -1,4 +1,4 @@
-"""Refuse a chapter that takes rates to be per 100,000 when the study has asked for another unit."""
+"""Refuse a chapter that takes rates to be per 100,000 when the study has another unit."""
 
 import re
 from collections.abc import Iterable
@@ -8,15 +8,22 @@ from gbdlib.execution.notebooks import Notebook
 from gbdlib.reference.measures import PER
 
 _USUAL = re.compile(
-    r"(?i)(?:per|/)[\s\\~]*100[\s,]?000\b|per hundred thousand|10万|\b100_?000\b|\b1e5\b"
+    r"(?i)(?:per|/)[\s\\~]*100[\s,]?000\b(?!\s+live)"
+    r"|per hundred thousand|10万|\b100_?000\b(?!\s+live)|\b1e5\b"
 )
 
 
-def check_unit(per: int, chapters: Iterable[Notebook]) -> None:
-    for cell in (cell for each in chapters for cell in each["cells"] if per != PER):
-        if found := _USUAL.search(cell["source"]):
+def check_unit(per: int, other: str | None, chapters: Iterable[Notebook]) -> None:
+    """`other` is the label of values that are no rates. Prose that a parameter file adds to such a
+    report is about that report, and may well mention a rate."""
+    for cell in (cell for each in chapters for cell in each["cells"] if other or per != PER):
+        about = cell["metadata"]["gbdlib"]
+        if not (other and about.get("added")) and (found := _USUAL.search(cell["source"])):
+            values = (
+                f'the values are no rates ("{other}")' if other else f"per: rates are per {per:,}"
+            )
             raise InputError(
-                f"per: rates are per {per:,}, but {cell['metadata']['gbdlib']['place']} has "
-                f'"{found[0]}". Write study.unit for the words and study.params.per for the '
-                'number, or run "gbdlib upgrade" if the chapter is ours.'
+                f'{values}, but {about["place"]} has "{found[0]}". Write study.unit for the words '
+                'and study.params.per for the number, or run "gbdlib upgrade" if the chapter is '
+                "ours."
             )

@@ -26,7 +26,7 @@ def reports_in(download: Download) -> Iterator[dict[str, Any]]:
             if not (rei and "" in reis and kind_of(rei, download) == "risk"):
                 yield {key: x for key, x in (("cause", cause), ("risk", rei)) if x} | within
     for risk in sorted(set(rows.loc[rows["measure"] == "sev", "risk"])):
-        yield {"risk": risk or None, "measures": ["sev"]} | within
+        yield ({"risk": risk} if risk else {}) | {"measures": ["sev"]} | within
     present = set(rows["measure"])
     if lifetimes := [x for x, scale in SCALES.items() if scale == EXPECTANCY and x in present]:
         yield {"measures": lifetimes} | within

@@ -50,6 +50,7 @@ def world():
     return rows.groupby([*CELL, "age"])[["count", "people"]].sum().unstack("age")
 
 
+@cache
 def truth(label):
     """The count, crude rate and standardised rate over a range of ages."""
     inside = [age for age in AGES if ages.parse(label).holds(ages.parse(age))]

@@ -76,7 +76,7 @@ def test_an_expectancy_is_that_at_birth_unless_an_age_is_asked_for(tmp_path):
     assert (born.rate_name, *born.rates()["val"]) == ("expectancy at birth", 75)
     assert (older.rate_name, *older.rates()["val"]) == ("expectancy at age 65", 18.5)
     assert "higher expectancies are better" in unmet(born)["place_sdi"]
-    with pytest.raises(InputError, match="no expectancy at age 40. It has: 0, 65"):
+    with pytest.raises(InputError, match=r"no expectancy at age 40\. It has: 0, 65"):
         study_of(tmp_path, ages="40+")
 
 
@@ -190,7 +190,8 @@ def test_a_group_of_causes_is_their_sum_with_no_interval(tmp_path):
     assert found["val"].tolist() == approx(true, rel=1e-12)
     counts = study.counts(sex="all")
     assert counts["derived"].all() and counts["lower"].isna().all()
-    assert counts.query("location == 'Australia' and sex == 'male'")["val"].iloc[0] == approx(sum(true))
+    men = counts.query("location == 'Australia' and sex == 'male'")
+    assert men["val"].iloc[0] == approx(sum(true))
     assert set(study.sub_causes()["cause"]) == {"Gout", "Stroke"}
 
 
