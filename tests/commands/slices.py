@@ -89,6 +89,12 @@ def ticks(rng):
     }
 
 
+def shares(values):
+    """As fractions of All causes."""
+    whole = values.xs("All causes", level="cause")
+    return values / whole.reindex(values.index.droplevel("cause")).to_numpy()
+
+
 def download(ticked):
     """As the Results Tool gives it, with no deaths at the ages where a cause has none."""
     index, parts = world().index.to_frame(), []
@@ -97,11 +103,8 @@ def download(ticked):
         standardised = age == "Age-standardized"
         values = truth("All ages" if standardised else age)
         rate = values["standardised" if standardised else "crude"]
-        whole = rate.xs("All causes", level="cause").rename("whole")
-        share = rate / rate.to_frame().join(whole)["whole"].reorder_levels(CELL).loc[rate.index]
-        metrics = {"Rate": rate, "Percent": share} | (
-            {} if standardised else {"Number": values["count"]}
-        )
+        metrics = {"Rate": rate} | ({} if standardised else {"Number": values["count"]})
+        metrics |= {"Percent": shares(rate)} if "Percent" in ticked["metric"] else {}
         parts += [
             metrics[metric][wanted].reset_index(name="val").assign(age=age, metric=metric)
             for metric in ticked["metric"]

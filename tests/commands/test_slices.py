@@ -15,8 +15,9 @@ from gbdlib.commands.job import Job
 from gbdlib.document.renderers import choose
 from gbdlib.files.already_read import AlreadyRead
 from gbdlib.study.building import build_study
+from gbdlib.study.needs import unmet
 from gbdlib.study.parameter_file import read_parameters
-from tests.commands.slices import CELL, downloads, truth
+from tests.commands.slices import CELL, downloads, shares, truth
 from tests.support import leftovers, text_of
 
 pytestmark = pytest.mark.slow
@@ -52,21 +53,18 @@ def test_nothing_vanishes_and_every_total_is_the_full_datas(tmp_path, seed):
     studies = [build_study(read_parameters(path)) for path in files]
     assert {study.cause for study in studies} == set(data["cause"])
     for path, study in zip(files, studies, strict=True):
-        assert {"overview", "burden"} <= set(promised(path))
+        assert not unmet(study)["totals"], path
         own, notes = data[data["cause"] == study.cause], " ".join(study.provenance.notes)
         every = pd.concat(map(totals, [study, *study.further]))
         assert set(own["measure"]) == set(every["measure"]) or "give no total" in notes
         lost = set(own["location_name"]) - set(every["location"])
-        listed = re.search(r"with no total for .*?: (.*?)(?: and (\d+) more)?\.( |$)", notes)
-        assert len([x for x in lost if x not in listed[1]]) <= int(listed[2] or 0) if lost else True
+        listed = re.search(r"Places in the data with no total.*?(?: and (\d+) more)?\.( |$)", notes)
+        unnamed = [name for name in lost if not listed or name not in listed[0]]
+        assert len(unnamed) <= int(listed[1] or 0 if listed else 0)
         assert study.provenance.rows["rows"].sum() == len(data)
         for part in (study, *study.further):
             label = part.ages.removeprefix("ages ").replace("–", "-")
-            true = truth(label)
-            if part.scale.metric == "percent":
-                true = true.assign(count=0, standardised=true["standardised"])
-                whole = true.xs("All causes", level="cause")
-                true = (100 * true / whole).reorder_levels(CELL)
+            true = truth(label) if part.scale.adds_up else 100 * shares(truth(label))
             rows = totals(part).assign(cause=study.cause)
             known = rows.join(true.stack().rename("true"), on=[*CELL, "quantity"])
             # Super-regions are sums of regions that the true table does not have.

@@ -57,25 +57,30 @@ def matched(
     `stated` marks the places with published counts, and `counts` are not yet summed over places.
     `people` are each place's own, and those with sums.
     """
-    changed: Layers = {}
-    for group in counts.keys() & people[1].keys():
-        count, size = counts[group].copy(), people[1][group].copy()
-        own = people[0].get(group, grid.blank())
-        no_rate = np.isnan(rates.get(group, grid.blank()))
-        for whole, parts in grid.sums(members):
-            cases, summed = count[parts].sum(axis=0), size[parts].sum(axis=0)
-            to_sum = np.isnan(count[whole]) & ~np.isnan(cases)
-            borrowed = stated[whole] & ~np.isnan(count[whole]) & np.isnan(own[whole])
-            with np.errstate(divide="ignore", invalid="ignore"):
-                scaled = summed * np.where(count[whole] == cases, 1, count[whole] / cases)
-            scaled[np.isinf(scaled) | (scaled == 0)] = np.nan
-            size[whole] = np.select(
-                [to_sum & no_rate[whole], borrowed & no_rate[whole]], [summed, scaled], size[whole]
-            )
-            count[whole] = np.where(to_sum, cases, count[whole])
-        if not np.allclose(size, people[1][group], rtol=1e-9, equal_nan=True):
-            changed[group] = size
-    return changed
+    groups, blank = sorted(counts.keys() & people[1].keys()), grid.blank()
+    if not groups:
+        return {}
+    count, rate, own, size = (
+        np.stack([layers.get(group, blank) for group in groups], axis=1)
+        for layers in (counts, rates, *people)
+    )
+    for whole, parts in grid.sums(members):
+        cases, summed = count[parts].sum(axis=0), size[parts].sum(axis=0)
+        to_sum, no_rate = np.isnan(count[whole]) & ~np.isnan(cases), np.isnan(rate[whole])
+        borrowed = stated[whole] & ~np.isnan(count[whole]) & np.isnan(own[whole])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scaled = summed * np.where(count[whole] == cases, 1, count[whole] / cases)
+        scaled[np.isinf(scaled) | (scaled == 0)] = np.nan
+        size[whole] = np.select(
+            [to_sum & no_rate, borrowed & no_rate], [summed, scaled], size[whole]
+        )
+        count[whole] = np.where(to_sum, cases, count[whole])
+    wholes = grid.locations.get_indexer(list(members))
+    return {
+        group: layer.copy()
+        for group, layer in zip(groups, size.swapaxes(0, 1), strict=True)
+        if not np.allclose(layer[wholes], people[1][group][wholes], rtol=1e-9, equal_nan=True)
+    }
 
 
 def _implied(counts_and_rates: Iterable[tuple[Layers, Layers]]) -> Layers:
