@@ -49,7 +49,7 @@ def read_sheets(
         return [adapted(sheet, entry, wanted) for sheet in found]
     looking = _Looking(**vars(wanted))
     _read(name, opener, looking, glance=True)
-    cells = max(looking.seen, key=_words, default=[])
+    cells = max(looking.seen, key=lambda row: (_words(row), len(row)), default=[])
     for column in entry.columns.values():
         if column_name(column) not in map(column_name, cells):
             raise not_there(name, "columns", column, cells)

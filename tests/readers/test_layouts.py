@@ -64,6 +64,7 @@ def test_the_entry_that_an_error_offers_reads_the_file(saved, tmp_path):
     ("read", "text", "message"),
     [
         (read_sdi_files, "Country,Year,Index\nPeru,2000,0.5", "{location: Country, sdi: FILL IN}"),
+        (read_sdi_files, "Table 1\nCountry,2000,2001\nPeru,0.5,0.6", "{location: Country}"),
         (read_population_files, "location,year,age,population\nPeru,2000,<5,9", "{sex: FILL IN}"),
         (read_indicators, "location,time,indicator,val\nPeru,2000,hale,9", "{year: time}"),
         (lambda paths: read_standard(*paths), "age,w\n<5,1", "columns: {weight: FILL IN}"),
