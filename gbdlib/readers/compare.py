@@ -31,7 +31,8 @@ def as_results(sheet: Sheet, notes: list[str]) -> Sheet:
     if shading := [text for text in dict.fromkeys(texts) if _SHADING.search(text)]:
         what = " and ".join(f'"{text}"' for text in shading)
         sheet = rows_kept(sheet, ~np.isin(texts, shading)[codes], what, notes)
-    filled = ~np.isnan(cells.numbers(sheet, *filter(sheet.first, _VALUES))).all(axis=0)
+    blanks = np.isnan(cells.numbers(sheet, *filter(sheet.first, _VALUES)))
+    filled = ~np.logical_and.reduce(blanks)
     sheet = rows_kept(sheet, filled, "which the value is blank", notes)
     codes, pairs = sheet.parse(measure_and_metric, "measure")
     measures, metrics = zip(*pairs, strict=True)

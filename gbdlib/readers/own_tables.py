@@ -21,6 +21,7 @@ from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import intervals
 
+UNUSED = ": columns that were not used: "
 _DRAW = re.compile(r"draw_\d+")
 _PARSERS: dict[str, Callable[[str, str], str]] = {
     "sex": labels.sex,
@@ -92,7 +93,7 @@ def read_table(
     for sheet in reading.sheets(paths, layout.form()):
         part, used = _frame(sheet, layout, spellings)
         if unused := [name for name in sheet.columns if name not in used]:
-            reading.notes.append(f"{sheet.name}: columns that were not used: {first_few(unused)}.")
+            reading.notes.append(f"{sheet.name}{UNUSED}{first_few(unused)}.")
         for name, earlier in parts[:1]:
             if differ := sorted(set(earlier) ^ set(part)):
                 raise InputError(f"only one of {name} and {sheet.name} has {first_few(differ)}.")

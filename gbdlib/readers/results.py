@@ -24,14 +24,14 @@ from gbdlib.readers.labels import HEADERS, SYNONYMS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import chinese, intervals
-from gbdlib.reference.measures import BURDEN, MEASURE_IDS
+from gbdlib.reference.measures import BURDEN, MEASURE_IDS, WITHOUT_CAUSE
 
 VALUES = ["val", "lower", "upper"]
 _KEYS = ["measure", "location_id", "sex", "age", "cause", "risk", "metric", "year", "year_start"]
 _COLUMNS = [*_KEYS[:2], "location", *_KEYS[2:], "year_end", *VALUES]
 _NEEDED = ["measure", "location", "sex", "age", "metric", "year", "val"]
 _GROUP = ("population_group_name", "population_group", "population")
-_OF_NO_CAUSE = ("sev", "life_expectancy", "hale", "population")
+_OF_NO_CAUSE = (*WITHOUT_CAUSE, "population")
 _MOST = {"sev": 100, "probability_of_death": 1, "life_expectancy": 125, "hale": 125}
 
 

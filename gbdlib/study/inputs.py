@@ -111,10 +111,11 @@ def _own_results(
 
     params, files = file.values, Files(file)
     tables = read_tables(files)
-    estimated = estimate(files, params.estimation, people) if params.estimation else {}
-    return files, account(
-        files, tables, estimated, people, standard, members
-    ) if params.is_accounted else None
+    with files.naming_unused_columns():
+        estimated = estimate(files, params.estimation, people) if params.estimation else {}
+        if not params.is_accounted:
+            return files, None
+        return files, account(files, tables, estimated, people, standard, members)
 
 
 def _standard(

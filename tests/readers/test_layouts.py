@@ -17,6 +17,7 @@ from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.readers.standards import read_standard
 from gbdlib.reference import locations
 from gbdlib.reference.rounds import standard_citation
+from gbdlib.study.building import build_study
 from gbdlib.study.parameter_file import read_parameters
 from tests.support import SHARED, needs_shared
 
@@ -333,3 +334,12 @@ def test_a_country_of_100_000_people_is_not_a_percentage(saved):
         [saved(f"{UN}TON,2030,0+,50,50,100\nTON,2031,0+,50,50.3,100.3\n")]
     )
     assert reading.frame.query("sex == 'both'")["val"].tolist() == [100_000, 100_300]
+
+
+def test_a_teams_own_rows_that_differ_in_an_unread_column(saved):
+    saved("location,year,sex,age,population\nPeru,2000,Male,0-4,900\n", "people.csv")
+    rows = "".join(f"{area},Peru,2000,Male,0-4,Gout,1\n" for area in ("urban", "rural"))
+    saved(f"area,location,year,sex,age,cause,val\n{rows}")
+    file = read_parameters(saved("population: people.csv\naccounting: {deaths: a.csv}", "p.yml"))
+    with pytest.raises(InputError, match=r"row 3 .*These columns are not read: area\."):
+        build_study(file)

@@ -1,6 +1,8 @@
 """Read the tables that a parameter file names, and give each the same number of draws."""
 
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +12,7 @@ import pandas as pd
 from gbdlib.burden.draws import make_draws
 from gbdlib.burden.frames import Draws, draw_columns, labels_of, pack, same_count, unpack
 from gbdlib.errors import InputError
-from gbdlib.readers.own_tables import Layout, read_table
+from gbdlib.readers.own_tables import UNUSED, Layout, read_table
 from gbdlib.readers.sources import Source
 from gbdlib.reference.measures import PER
 from gbdlib.study.modelling.record import Modelling
@@ -60,6 +62,20 @@ class Files:
         self.notes += reading.notes
         frame = reading.frame.dropna(axis=1, how="all")
         return frame.sort_values(list(labels_of(frame)) or "val", kind="stable")
+
+    @contextmanager
+    def naming_unused_columns(self) -> Iterator[None]:
+        """Rows that seem to repeat may differ in a column that was passed over."""
+        try:
+            yield
+        except InputError as error:
+            for name, unused, columns in (note.partition(UNUSED) for note in self.notes):
+                if unused and f"{name}, row" in str(error) and "an earlier row" in str(error):
+                    raise InputError(
+                        f"{error} These columns are not read: {columns} If one tells the rows "
+                        'apart, add them up, or choose with "keep" in an entry for the file.'
+                    ) from None
+            raise
 
     def settle_draws(self, frames: list[pd.DataFrame], asked: int | None) -> None:
         given = [unpack(frame[:1], "") for frame in frames if draw_columns(frame)]
