@@ -12,22 +12,21 @@ from gbdlib.files.columns import Coded
 from gbdlib.files.sheets import Column, Sheet
 from gbdlib.readers.forms import SERIES
 from gbdlib.reference import locations
+from gbdlib.reference.measures import PER
 
 _SEX_AGE = r" - Sex: (?P<sex>\w+) - Age: (?P<age>[^()]+?)"
 _SUBJECT = r"(?P<cause>.+?)(?: attributed to (?P<risk>.+?))?"
-_WHO = r", in (?P<sex>both sexes|males|females) aged (?P<age>[^()]+)"
-_REST = rf"{_SUBJECT}(?: per (?P<per>100,000) people)?{_WHO}"
-_SHARE = {"measure": "prevalence", "metric": "percent"}
+_WHO = r"(?:, in| in,) (?P<sex>both sexes|males|females) aged (?P<age>[^()]+)"
+_REST = rf"{_SUBJECT}(?: per (?P<per>100|100,000) people)?{_WHO}"
 # How the site has named its series, and what each form leaves unsaid.
 _NAMINGS = {
     rf"(?P<measure>.+?) - (?:Cause: )?(?P<cause>.+?)(?: - Risk: (?P<risk>.+))?{_SEX_AGE}"
     r" \((?P<metric>Number|Rate|Percent)\)(?: \(.*\))?": {},
-    rf"(?P<cause>.+) \(share of population\){_SEX_AGE}": _SHARE,
-    rf"Current number of cases of (?P<cause>.+) per 100 people{_WHO}": _SHARE,
+    rf"(?P<cause>.+) \(share of population\){_SEX_AGE}": {"measure": "prevalence", "per": "100"},
     rf"Current number of cases of {_REST}": {"measure": "prevalence"},
     rf"Number of new cases of {_REST}": {"measure": "incidence"},
     rf"Share of total (?P<measure>deaths|DALYs) that are from {_REST}": {"metric": "percent"},
-    rf"(?P<measure>Deaths|DALYs) that are from {_REST}": {},
+    rf"(?P<measure>Deaths|DALYs) (?:that are )?from {_REST}": {},
 }
 _LABELS = ("measure", "cause", "risk", "sex", "age", "metric")
 _KEYS = ("entity", "code", "year")
@@ -60,9 +59,9 @@ def series(header: str) -> dict[str, str] | None:
             said = match.groupdict()
             if re.search(r" per [\d,]+", f"{said['cause']} {said.get('risk')}"):
                 return None  # a unit that is not GBD's
-            found = {"metric": "rate" if said.get("per") else "number"} | unsaid
+            found = {"metric": "rate" if (unsaid | said).get("per") else "number"} | unsaid
             found |= {name: text[0].upper() + text[1:] for name, text in said.items() if text}
-            return {name: found.get(name, "") for name in _LABELS}
+            return {name: found.get(name, "") for name in (*_LABELS, "per")}
     return None
 
 
@@ -91,6 +90,8 @@ def lengthened(sheet: Sheet, notes: list[str]) -> Sheet:
         notes.append(f"{sheet.name}: columns that were not used: {first_few(unused)}.")
     values = np.stack(cells.numbers(sheet, *found))
     values[[each["metric"].lower() == "percent" for each in found.values()]] /= 100
+    # Its share of the population is IHME's rate, and not IHME's Percent.
+    values[[each["per"] == "100" for each in found.values()]] *= PER / 100
     which, rows = np.nonzero(filled := ~np.isnan(values))
     if not len(rows):
         raise InputError(f"{sheet.name}: every value is blank.")

@@ -75,6 +75,7 @@ def select(download: Download, params: Parameters) -> Selection:
     else:
         _cause(chosen, params, download)
     chosen.rows = frame.take(chosen.rows.index)
+    _check_fractions(chosen.rows)
     _rei(chosen, params, download)
     _measures(chosen, params.measures)
     return chosen
@@ -129,6 +130,15 @@ def kind_of(rei: str, download: Download) -> str:
 def _found(asked: int | str, names: Sequence[str], ids: Mapping[int, str]) -> str | None:
     wanted = ids.get(int(asked), "") if str(asked).isdigit() else " ".join(str(asked).split())
     return next((name for name in names if name.lower() == wanted.lower()), None)
+
+
+def _check_fractions(rows: pd.DataFrame) -> None:
+    """Rounding and draws can take a fraction a little over 1."""
+    if (most := rows.loc[rows["metric"] == "percent", "val"].max()) > 1.5:
+        raise InputError(
+            f"the data has a Percent of {most:g}. IHME's are fractions, from 0 to 1: divide these "
+            "by 100, or use the download as it came."
+        )
 
 
 def _wants_no_cause(rows: pd.DataFrame, params: Parameters, download: Download) -> bool:

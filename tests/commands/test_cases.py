@@ -36,7 +36,7 @@ WITH_RISKS = ("esophageal", "inactivity")
 for name, chapters in LEFT_OUT.items():
     LEFT_OUT[name] = (
         chapters
-        | {"accounting", "estimation", "causes"}
+        | {"accounting", "estimation", "causes", "further"}
         | ({"risks"} if name not in WITH_RISKS else set())
     )
 

@@ -164,7 +164,7 @@ def test_gzip(tmp_path, monkeypatch):
         ),
         (
             "Anxiety disorders (share of population) - Sex: Both - Age: Age-standardized",
-            ["prevalence", "Anxiety disorders", None, "both", "Age-standardized", "percent", 0.05],
+            ["prevalence", "Anxiety disorders", None, "both", "Age-standardized", "rate", 5000],
         ),
         (
             "Deaths that are from all causes attributed to drug use per 100,000 people, "
@@ -177,7 +177,11 @@ def test_gzip(tmp_path, monkeypatch):
         ),
         (
             "Current number of cases of neoplasms per 100 people, in both sexes aged all ages",
-            ["prevalence", "Neoplasms", None, "both", "All ages", "percent", 0.05],
+            ["prevalence", "Neoplasms", None, "both", "All ages", "rate", 5000],
+        ),
+        (
+            "DALYs from stroke per 100,000 people in, males aged all ages",
+            ["dalys", "Stroke", None, "male", "All ages", "rate", 5],
         ),
         (
             "Number of new cases of dengue, in both sexes aged all ages",

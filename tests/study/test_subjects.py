@@ -70,6 +70,11 @@ def test_a_measure_keeps_its_own_unit_and_is_never_summed(tmp_path, frame, title
     assert all(unmet(study)[x].startswith("It needs counts") for x in ("age_change", "age_series"))
 
 
+def test_a_percent_out_of_100_is_refused(tmp_path):
+    with pytest.raises(InputError, match="a Percent of 8"):
+        study_of(tmp_path, rows(metric="Percent", val=8))
+
+
 def test_an_expectancy_is_that_at_birth_unless_an_age_is_asked_for(tmp_path):
     frame = lifetimes(lifetimes(age="65-69 years", val=18.5), age=["0-6 days", "<1 year"], val=75)
     born, older = study_of(tmp_path, frame), study_of(tmp_path, ages="65+")
