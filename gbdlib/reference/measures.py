@@ -36,6 +36,8 @@ MATERNAL = Scale("mortality ratio", "mortality ratios", "per 100,000 live births
 PROBABILITY = Scale("probability", "probabilities", "", "probability_of_death", life_table=True)
 
 BURDEN = ("incidence", "prevalence", "deaths", "dalys", "ylls", "ylds")
+# A person can have several diseases, so cases of different causes are no parts of one whole.
+RANKED = ("deaths", "ylls", "ylds", "dalys")
 MEASURE_NAMES = {
     "incidence": "Incidence",
     "prevalence": "Prevalence",

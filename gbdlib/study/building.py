@@ -64,22 +64,20 @@ def build_study(file: ParameterFile, earlier: AlreadyRead | None = None) -> Stud
     witness = earlier.once("witness", key, lambda: companions.witness(inputs.download.frame))
     sets = [_estimate(part, inputs, params, witness) for part in parts]
     main = next((each for each in sets if each.present), sets[0])
-    if main.chosen.subject.cause == SHARES_ALONE:
-        main = sets[0]
-    elif main.chosen.measures:
+    if chosen.measures and chosen.subject.cause != SHARES_ALONE:
         _check(main, inputs, params)
     main.chosen.notes[:0] = chosen.notes
     main.chosen.notes += populations.check(main.estimates, inputs.people, inputs.future_people)
-    study = _study(main, inputs, params, _companions(main, inputs, params, earlier))
-    for other in (each for each in sets if each is not main):
+    others = [each for each in sets if each is not main]
+    beside = _companions(main, inputs, params, earlier)
+    study = _study(main, inputs, params, beside, _with_lifetimes(inputs.indicators, others))
+    for other in others:
         if other.present:
-            study.further.append(_study(other, inputs, params, None, study))
+            study.further.append(_study(other, inputs, params, main=study))
         study.provenance.notes += absences.of_further(
             other.chosen, main.chosen, other.estimates, other.present
         )
     provenance.add_further(study.provenance, [each.provenance for each in study.further])
-    if lifetimes := [x for x in study.further if x.scale == EXPECTANCY and x.ages == "at birth"]:
-        study._indicators = _with_indicators(inputs.indicators, lifetimes[0])
     if params.outlines:
         _add_outlines(study, file)
     return study
@@ -150,6 +148,8 @@ def _companions(
         lambda: leading.cause_counts(chosen, inputs, rules, params.cause_level),
     )
     chosen.notes += unranked
+    if chosen.subject.cause == SHARES_ALONE and causes.empty:
+        raise InputError('the data holds several causes, which cannot be ranked. Set "cause:".')
     risks = companions.risk_totals(chosen, inputs, rules, list(params.measures or []))
     if chosen.scale != RATE:  # the chapter on risks takes a rate to be in the study's unit
         risks = risks[(risks["metric"] == "percent") & (chosen.scale == FRACTION)]
@@ -161,13 +161,13 @@ def _study(
     own: _Set,
     inputs: Inputs,
     params: Parameters,
-    beside: dict[str, pd.DataFrame] | None,
+    beside: dict[str, pd.DataFrame] | None = None,
+    indicators: pd.DataFrame | None = None,
     main: Study | None = None,
 ) -> Study:
     chosen, estimates, subject, present = own.chosen, own.estimates, own.chosen.subject, own.present
     none = estimates.totals([], "number", chosen.total, [], [])
     beside = beside or dict.fromkeys(["_causes", "_risks", "_sub_causes"], none)
-    indicators = None if main else inputs.indicators
     others = [x for x in (beside["_causes"], beside["_risks"], indicators) if x is not None]
     anywhere = locations.in_order({*present, *pd.concat(others)["location_id"].unique()})
     if subject.cause == SHARES_ALONE:
@@ -220,8 +220,11 @@ def _study(
         _total=chosen.total,
         **beside,
     )
-    if not main and chosen.measures and subject.cause != SHARES_ALONE:
-        study.provenance.notes += [*where.notes, *absences.of_main(study, chosen, present)]
+    if subject.cause == SHARES_ALONE:
+        study.provenance.coverage = provenance.coverage_of_shares(beside["_causes"])
+    elif not main and chosen.measures:
+        study.provenance.notes += absences.of_main(study, chosen, present)
+    study.provenance.notes += [] if main else where.notes
     return study
 
 
@@ -262,9 +265,11 @@ def _add_outlines(study: Study, file: ParameterFile) -> None:
         part.outlines = reading.frame
 
 
-def _with_indicators(given: pd.DataFrame | None, lifetimes: Study) -> pd.DataFrame:
+def _with_lifetimes(given: pd.DataFrame | None, others: list[_Set]) -> pd.DataFrame | None:
     """Life expectancy and HALE are ranked as a table of indicators is. That table's own win."""
-    rows = lifetimes.rates(sex="all").drop(columns=["location_type", "derived"])
-    return (
-        rows if given is None else pd.concat([given, rows[~rows["measure"].isin(given["measure"])]])
-    )
+    parts, taken = ([], set()) if given is None else ([given], set(given["measure"]))
+    for each in (x for x in others if x.chosen.total == BIRTH):
+        measures = [name for name in each.chosen.measures if name not in taken]
+        rows = each.estimates.totals(measures, EXPECTANCY.metric, BIRTH, each.present, list(SEXES))
+        parts.append(rows.drop(columns="derived"))
+    return pd.concat(parts, ignore_index=True) if parts else None

@@ -168,6 +168,19 @@ def _coverage(estimates: Estimates, changes: pd.DataFrame, measures: Sequence[st
     return pd.DataFrame(rows, columns=["measure", "quantity", "sexes", *names])
 
 
+def coverage_of_shares(shares: pd.DataFrame) -> pd.DataFrame:
+    """For a report with no cause of its own. A value is that of one cause."""
+    return shares.groupby("measure", as_index=False, sort=False).agg(
+        quantity=("val", lambda _: "value"),
+        sexes=("sex", lambda sexes: ", ".join(x for x in SEXES if x in set(sexes))),
+        locations=("location_id", "nunique"),
+        years=("year", "nunique"),
+        supplied=("val", "size"),
+        calculated=("derived", "sum"),
+        with_interval=("lower", "count"),
+    )
+
+
 def _hierarchy(present: Sequence[int], gbd_round: int | None) -> pd.DataFrame:
     """Each region's countries: how many the round has, and which of them the data lacks."""
     have, rows = set(present), []

@@ -14,6 +14,7 @@ from gbdlib.reference.measures import (
     BURDEN,
     EXPECTANCY,
     MEASURE_NAMES,
+    RANKED,
     RATE,
     SCALES,
     WITHOUT_CAUSE,
@@ -170,7 +171,8 @@ def _cause(chosen: Selection, params: Parameters, download: Download) -> None:
         return
     chosen.every_cause = download.frame if len(names) > 1 else chosen.every_cause
     if asked is None and len(names) > 1:
-        if (chosen.has("metric", "percent") & risk_of(chosen.rows).isna()).all():
+        shares = chosen.has("metric", "percent") & chosen.has("measure", *RANKED)
+        if (shares & risk_of(chosen.rows).isna()).all():
             chosen.subject = Subject(SHARES_ALONE)  # as GBD Compare's treemap gives them
             return
         choices = first_few([*groups, *names], 12)

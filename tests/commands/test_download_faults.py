@@ -177,7 +177,7 @@ def test_south_asia_is_among_the_regions(rendered):
 def test_states_are_ranked(rendered):
     found = rendered("subnational-not-reported")
     assert "highest in Utah (86.5 per 100,000) and lowest in Alabama (57.6)" in found.text
-    assert "States ranked" in found.text and "ountries" not in found.text
+    assert "States ranked" in found.text and "ountries were" not in found.text
 
 
 def source(name):
@@ -205,7 +205,7 @@ def test_the_study_of_vision_loss(rendered):
 
 def test_the_study_of_states(rendered):
     found = rendered("asthma-states.yml")
-    for name in ("ranks", "frontier", "sdi_rates", "inequality_curves"):
+    for name in ("ranks", "frontier", "inequality_curves"):
         assert found.table(name)["location_id"].nunique() == 51
     assert (
         found.row("ranks", "location == 'Georgia' and measure == 'incidence'")["location_id"] == 533

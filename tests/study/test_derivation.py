@@ -188,7 +188,8 @@ def test_a_supplied_percent_change_wins_and_brings_its_interval(tmp_path):
 
 def test_populations_weights_and_future_populations_match_the_rows_ages(tmp_path):
     cells = product(PLACES, SEXES, [*AGES[:-1], "95-99", "100+"], (2002, 2030))
-    future = pd.DataFrame(cells, columns=["location", "sex", "age", "year"]).assign(val=10)
+    future = pd.DataFrame(cells, columns=["location", "sex", "age", "year"])
+    future["val"] = 100_000
     future.to_csv(tmp_path / "future.csv", index=False)
     study = study_of(tmp_path, download(), future_population="future.csv", standard="who")
     rows = study.with_weights(study.with_population(study.by_age("number", years=[2001])))
@@ -199,4 +200,4 @@ def test_populations_weights_and_future_populations_match_the_rows_ages(tmp_path
     assert last["total_population"] == approx(rows["population"].sum())
     ahead = study.future_population().set_index("age")
     assert set(ahead["year"]) == {2030}
-    assert ahead.loc[["<5", "95+"], "population"].tolist() == [40, 80]
+    assert ahead.loc[["<5", "95+"], "population"].tolist() == [400_000, 800_000]

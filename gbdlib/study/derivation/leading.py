@@ -7,13 +7,12 @@ import pandas as pd
 
 from gbdlib.errors import first_few
 from gbdlib.reference.causes import ALL_CAUSES, Lineages, comparable, holder_of_all
-from gbdlib.reference.measures import SEXES, SHARE
+from gbdlib.reference.measures import RANKED, SEXES, SHARE
 from gbdlib.study.derivation.companions import COLUMNS, derived, each_cause
 from gbdlib.study.derivation.rules import Rules
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.selection import Selection
 
-RANKED_MEASURES = ("deaths", "ylls", "ylds", "dalys")
 _SERIES = ["measure", "location_id", "sex"]
 
 
@@ -27,7 +26,7 @@ def cause_counts(
     none = pd.DataFrame(columns=[*COLUMNS, "cause", "group", "whole"]).astype({"whole": bool})
     if not (rules.scale.adds_up or (rules.scale == SHARE and not chosen.subject.rei)):
         return none, []
-    rules = replace(rules, measures=[x for x in RANKED_MEASURES if x in rules.measures])
+    rules = replace(rules, measures=[x for x in RANKED if x in rules.measures])
     totals = [_totals(*each, inputs, rules) for each in each_cause(chosen, chosen.lineages, rules)]
     counts = pd.concat(totals or [none], ignore_index=True)
     last = counts[counts["year"] == rules.years[1]]
