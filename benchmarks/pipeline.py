@@ -1,4 +1,4 @@
-"""Time the command beside its baselines: `python -m benchmarks.pipeline [cold] [batch] [scale]`.
+"""Time the command and its baselines: `python -m benchmarks.pipeline [cold] [batch] [scale] [units]`.
 
 `batch` and `scale` read IHME's files in ../shared. Every time is wall time, with no warm cache.
 """
@@ -12,9 +12,12 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import psutil
 
 from benchmarks.reading import ten_times
+from gbdlib.reference.ages import FIVE_YEAR_GROUPS
 from gbdlib.study.parameter_file import read_parameters
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -98,8 +101,40 @@ def scale(folder: Path) -> None:
     print(f"ten times the rows and causes takes {seconds[1] / seconds[0]:.1f}× as long")
 
 
+def units(folder: Path) -> None:
+    """800 made-up districts and their country, by age, sex and year, with every chapter."""
+    rng, years = np.random.default_rng(1), np.arange(1990, 2022)
+    names = ["Brazil", *(f"District {number}" for number in range(800))]
+    ages = [*(group.label for group in FIVE_YEAR_GROUPS), "All ages", "Age-standardized"]
+    level = rng.uniform(0.3, 0.7, (len(names), 1)) + 0.005 * (years - 1990)
+    sdi = pd.DataFrame(level, pd.Index(names, name="location"), years)
+    sdi.to_csv(folder / "sdi.csv")
+    labels = [names, ["Male", "Female", "Both"], ages, years]
+    index = pd.MultiIndex.from_product(labels, names=["location", "sex", "age", "year"])
+
+    def with_totals(cells: np.ndarray) -> np.ndarray:
+        cells = np.concatenate([cells.sum(0, keepdims=True), cells])
+        cells = np.concatenate([cells, cells.sum(1, keepdims=True)], 1)
+        return np.concatenate([cells, *[cells.sum(2, keepdims=True)] * 2], 2)
+
+    people = rng.uniform(1e3, 9e3, (800, 2, 20, 1)) * 1.01 ** (years - 1990)
+    for measure in ("Incidence", "Prevalence", "Deaths", "DALYs"):
+        risk = np.exp(np.arange(20)[:, None] / 5 - 2 * level[1:, None, None]) / 1e3
+        counts = with_totals(people * risk * rng.lognormal(0, 0.02, people.shape))
+        for metric, val in (("Number", counts), ("Rate", counts / with_totals(people) * 1e5)):
+            rows = pd.DataFrame({"val": val.ravel()}, index).eval(
+                "lower = val * 0.8\nupper = val * 1.2"
+            )
+            rows = rows.drop("Age-standardized", level="age") if metric == "Number" else rows
+            rows = rows.assign(measure=measure, metric=metric, cause="Stroke")
+            rows.to_csv(folder / f"data-{measure}-{metric}.csv", float_format="%.9g")
+    (folder / "units.yml").write_text("data: data-*.csv\nsdi: sdi.csv\nwithin: Brazil\n", "utf-8")
+    spent, peak = render(folder, "units.yml", memory=True)
+    print(f"800 units in {spent:.0f} s, peak {peak:.2f} GB")
+
+
 if __name__ == "__main__":
-    for benchmark in (cold, batch, scale):
+    for benchmark in (cold, batch, scale, units):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as name:
                 benchmark(Path(name))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gbdlib.commands.project import find_project
+from gbdlib.commands.units import check_unit
 from gbdlib.errors import InputError
 from gbdlib.execution.added_prose import AddedProse
 from gbdlib.execution.chapters import lacking, plan, skipped, wanted
@@ -44,7 +45,9 @@ def check(file: ParameterFile, earlier: AlreadyRead) -> Iterator[str]:
     ]
     yield from ["", "Cannot run:"] * any(found.values())
     yield from (f"  {chapter.name}: {why}" for chapter, why in found.items() if why)
-    plan(asked and [x.name for x in chapters], [], chapters, advice)
+    running, _ = plan(asked and [x.name for x in chapters], [], chapters, advice)
+    other = None if study.scale.adds_up else study.rate_label
+    check_unit(file.values.per, other, (each.read() for each in running))
 
 
 def _before_download(file: ParameterFile) -> list[str]:

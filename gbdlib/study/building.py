@@ -47,12 +47,15 @@ class _Set:
     def sexes(self) -> set[str]:
         return {*np.array(SEXES)[self.totals.any(axis=(0, 1, 2, 4))].tolist(), *self.changes["sex"]}
 
-    @property
-    def standardised(self) -> bool:
-        """A report compares one kind of rate throughout; crude ones only if they reach far
-        further."""
-        reach = 2 * (self.totals[2].sum() + (self.changes["age"] == STANDARDISED).sum())
-        return bool(reach >= max(self.totals[1].sum(), 1))
+    def standardised(self, shown: list[int]) -> bool:
+        """A report compares one kind of rate throughout; crude ones only if they reach far further,
+        for every measure, among the places that it shows."""
+        _, crude, reach = self.totals[:, :, self.estimates.grid.locations.isin(shown)].sum(
+            (2, 3, 4)
+        )
+        changed = self.changes.loc[self.changes["age"] == STANDARDISED, "measure"]
+        reach = reach + [sum(changed == each) for each in self.chosen.measures]
+        return bool((2 * reach >= np.maximum(crude, 1)).any())
 
 
 def build_study(file: ParameterFile, earlier: AlreadyRead | None = None) -> Study:
@@ -196,7 +199,7 @@ def _study(
         sex=str(sex),
         round=inputs.round,
         standard=inputs.standard.title,
-        standardised=own.standardised,
+        standardised=own.standardised(where.shown),
         simulated=any(each.simulated for files in inputs.sources.values() for each in files),
         quintiles=where.quintiles,
         provenance=provenance.record(inputs, chosen, estimates, own.changes, present, resolved),

@@ -89,7 +89,7 @@ Global,All Ages,Both sexes,Deaths,Number,A,Associated,2021,900,1.5
 Global,All Ages,Both sexes,Deaths,Number,B,Attributable,2021,100,2.5
 Global,All Ages,Both sexes,Deaths,Number,A,Attributable,2021,225,3.5
 """)
-    with pytest.raises(InputError, match=r'pathogen \(A, B\); counterfactual') as caught:
+    with pytest.raises(InputError, match=r"pathogen \(A, B\); counterfactual") as caught:
         read_download([path])
     assert "rounds" not in str(caught.value)
     entry = f"data:\n    file: a.csv\n{str(caught.value).splitlines()[-1]}"
@@ -110,7 +110,7 @@ Global,All Ages,Both sexes,Deaths,Number,A,Attributable,2021,225,3.5
     ],
 )
 def test_every_reader_names_them(saved, read, header, row):
-    with pytest.raises(InputError, match=r'Area \(urban, rural\)'):
+    with pytest.raises(InputError, match=r"Area \(urban, rural\)"):
         read([saved(f"Area,{header}\nurban,{row}6\nrural,{row}4\n")])
     with pytest.raises(InputError, match="different GBD rounds"):
         read([saved(f"Area,{header}\nurban,{row}6\nurban,{row}4\n")])

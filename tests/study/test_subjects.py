@@ -254,3 +254,20 @@ def test_a_count_and_its_population_are_the_same_people(tmp_path, counted, peopl
     counts = study.with_population(study.counts("region")).dropna(subset="population")
     assert (counts["val"] / counts["population"] * 1e5).tolist() == approx(expected)
     assert ("may cover different people" in " ".join(study.provenance.notes)) == (not expected)
+
+
+def test_a_share_is_not_made_of_a_sum_and_a_supplied_total(tmp_path):
+    parts = [rows(location=PLACES, cause=["Stroke", "Gout"]), rows(location=PLACES, rei="Smoking")]
+    totals = rows(location=[*PLACES, "Australasia"], cause="All causes", val=[50, 50, 110])
+    frame = rows(*parts, totals, location="Australasia", val=23)
+    study = study_of(tmp_path, frame, cause="Stroke")
+    assert set(study.risks().query("metric == 'percent'")["location"]) == set(PLACES)
+    assert set(study.causes().query("whole")["location"]) == set(PLACES)
+    assert any(note.startswith("For Australasia, some causes") for note in study.provenance.notes)
+
+
+def test_other_measures_crude_rates_do_not_hide_a_standardised_one(tmp_path):
+    crude = rows(measure=["DALYs", "YLLs", "YLDs"], metric="Rate")
+    study = study_of(tmp_path, rows(crude, metric="Rate", age="Age-standardized"))
+    assert study.rates()["measure"].tolist() == ["deaths"]
+    assert "DALYs: the data give no age-standardised rate" in " ".join(study.provenance.notes)

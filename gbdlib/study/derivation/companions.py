@@ -55,15 +55,24 @@ def risk_totals(chosen: Selection, inputs: Inputs, rules: Rules, asked: list[str
         measures, estimates = derived(part, inputs.people, rules)
         for metric, age in estimates.quantities.values():
             totals = estimates.totals(measures, metric, age, estimates.grid.locations, list(SEXES))
-            parts.append(totals.assign(risk=risk))
-    found = pd.concat(parts, ignore_index=True)
+            parts.append(with_origin(totals, part).assign(risk=risk))
+    found = pd.concat(parts, ignore_index=True).reindex(columns=[*COLUMNS, "risk", "summed"])
     keys = ["measure", "location_id", "sex", "age", "year"]
-    whole = found[(found["risk"] == "") & (found["val"] > 0)][[*keys, "metric", "val"]]
+    whole = found[(found["risk"] == "") & (found["val"] > 0)][[*keys, "metric", "summed", "val"]]
     found = found[found["risk"] != ""]
-    shares = found.merge(whole, on=[*keys, "metric"], suffixes=("", "_whole"))
+    shares = found.merge(whole, on=[*keys, "metric", "summed"], suffixes=("", "_whole"))
     val = shares["val"] / shares.pop("val_whole")
     shares = shares.assign(metric="percent", val=val, lower=np.nan, upper=np.nan, derived=True)
-    return pd.concat([found, shares]).drop_duplicates([*keys, "metric", "risk"], ignore_index=True)
+    found = pd.concat([found, shares]).drop(columns="summed")
+    return found.drop_duplicates([*keys, "metric", "risk"], ignore_index=True)
+
+
+def with_origin(totals: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Marks the totals that were `summed` over places, as the rows have none for that measure and
+    place. One of those and one of IHME's own cover different people, and make no share."""
+    keys = ["measure", "location_id"]
+    stated = pd.MultiIndex.from_frame(as_either(rows[keys].drop_duplicates()))
+    return totals.assign(summed=~pd.MultiIndex.from_frame(totals[keys]).isin(stated))
 
 
 def each_cause(

@@ -8,7 +8,7 @@ import pandas as pd
 from gbdlib.errors import first_few
 from gbdlib.reference.causes import ALL_CAUSES, Lineages, comparable, holder_of_all
 from gbdlib.reference.measures import RANKED, SEXES, SHARE
-from gbdlib.study.derivation.companions import COLUMNS, derived, each_cause
+from gbdlib.study.derivation.companions import COLUMNS, derived, each_cause, with_origin
 from gbdlib.study.derivation.rules import Rules
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.selection import Selection
@@ -39,6 +39,9 @@ def cause_counts(
     counts = counts[is_ranked | (counts["cause"] == whole)]
     groups = {cause: (cause, *line)[-2:][0] for cause, line in lines.items()}
     counts = counts.assign(group=counts["cause"].map(groups), whole=counts["cause"] == whole)
+    mixed = counts.groupby(_SERIES)["summed"].transform("nunique") > 1
+    unlike = counts.loc[mixed, "location"].unique()
+    counts = counts[~(mixed & counts["whole"])].drop(columns="summed")
     if not whole and rules.scale.adds_up and not chosen.subject.rei:
         counts = pd.concat([counts, _all_causes(counts, chosen.every_cause)])
     present = chosen.every_cause["cause"].dropna().unique()
@@ -51,6 +54,11 @@ def cause_counts(
         )
         if causes
     ]
+    if len(unlike):
+        notes.append(
+            f"For {first_few(unlike)}, some causes are supplied and others summed from members, so "
+            "they may cover different people." + " They have no shares there." * bool(whole)
+        )
     return counts.reset_index(drop=True), notes
 
 
@@ -62,7 +70,7 @@ def _totals(cause: str, rows: pd.DataFrame, inputs: Inputs, rules: Rules) -> pd.
     measures, estimates = derived(rows, people, rules)
     metric = "number" if rules.scale.adds_up else rules.scale.metric
     totals = estimates.totals(measures, metric, rules.total, estimates.grid.locations, list(SEXES))
-    return totals.assign(cause=cause)
+    return with_origin(totals, rows).assign(cause=cause)
 
 
 def _ranked(last: pd.DataFrame, lines: Lineages, level: int) -> pd.DataFrame:
