@@ -1,4 +1,4 @@
-"""Time the command and its baselines: `python -m benchmarks.pipeline [cold] [batch] [scale] [units]`.
+"""Time the command: `python -m benchmarks.pipeline [cold] [batch] [scale] [units]`.
 
 `batch` and `scale` read IHME's files in ../shared. Every time is wall time, with no warm cache.
 """

@@ -10,7 +10,8 @@ from gbdlib.errors import InputError, first_few
 from gbdlib.files.already_read import AlreadyRead
 from gbdlib.files.unpacking import tables_in
 from gbdlib.reference.rounds import round_in
-from gbdlib.study.building import build_study
+from gbdlib.study.inputs import read_inputs
+from gbdlib.study.measure_sets import measure_sets
 from gbdlib.study.offers import reports_in
 from gbdlib.study.parameter_file import ParameterFile
 from gbdlib.study.parameters import Parameters
@@ -60,7 +61,7 @@ def _holds(values: dict[str, Any], earlier: AlreadyRead, say: Say) -> bool:
         file = ParameterFile(
             Path("params.yml"), Parameters.model_validate(given), frozenset(), Path()
         )
-        build_study(file, earlier)
+        measure_sets(read_inputs(file, earlier), file.values, earlier)
     except InputError as error:
         say(f"no report on {name_of(values)}: {error}")
         return False
@@ -70,5 +71,5 @@ def _holds(values: dict[str, Any], earlier: AlreadyRead, say: Say) -> bool:
 def name_of(values: dict[str, Any]) -> str:
     return (
         " ".join([*filter(None, map(values.get, ("cause", "risk"))), *values.get("measures", [])])
-        or "the data"
+        or "causes"
     )

@@ -43,12 +43,15 @@ class Cache:
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(exist_ok=True)
 
-    def put(self, name: str, content: bytes | memoryview) -> str:
-        digest, path = fingerprints.of_bytes(content), self.folder / name
+    def put(self, name: str, *content: bytes | memoryview) -> str:
+        hashed, path = hashlib.sha256(), self.folder / name
+        for piece in content:
+            hashed.update(piece)
+        digest = hashed.hexdigest()
         partial = self.folder / f"{name}.part"
         try:
             with partial.open("wb") as file:
-                file.writelines([digest.encode(), content])
+                file.writelines([digest.encode(), *content])
             shutil.rmtree(path, ignore_errors=True)
             renaming.replace(partial, path)
         finally:

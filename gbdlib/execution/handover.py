@@ -2,6 +2,7 @@
 
 import functools
 import io
+import mmap
 import os
 import pickle
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from gbdlib.execution.drawings import Drawings
 from gbdlib.files import fingerprints
 
 VARIABLE = "GBDLIB_HANDOVER"
+_LARGE, _ALIGNED = 1 << 14, 64  # bytes
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,11 @@ class Handover:
         if name in self.values:
             return self.values[name]
         with self.cache.opened(f"study.{name}", self.stored[name]) as file:
-            return pickle.load(file)
+            return _unpickled(file)
 
 
 def store(parts: Mapping[str, Any], cache: Cache) -> dict[str, str]:
-    return {name: cache.put(f"study.{name}", _pickled(part)) for name, part in parts.items()}
+    return {name: cache.put(f"study.{name}", *_pickled(part)) for name, part in parts.items()}
 
 
 def is_whole(stored: Mapping[str, str], cache: Cache) -> bool:
@@ -56,10 +58,35 @@ def received() -> Handover:
     return pickle.loads(Path(os.environ[VARIABLE]).read_bytes())
 
 
-def _pickled(part: Any) -> memoryview:
-    """With no memo, equal values give equal bytes, whichever objects they happen to share."""
-    content = io.BytesIO()
-    pickler = pickle.Pickler(content, pickle.HIGHEST_PROTOCOL)
+def _pickled(part: Any) -> list[bytes | memoryview]:
+    """The pickle, and then its large arrays as they lie in memory.
+
+    With no memo, equal values give equal bytes, whichever objects they happen to share.
+    """
+    content, arrays = io.BytesIO(), list[memoryview]()
+
+    def is_small(buffer: pickle.PickleBuffer) -> bool:
+        small = buffer.raw().nbytes < _LARGE
+        arrays.extend([] if small else [buffer.raw()])
+        return small
+
+    pickler = pickle.Pickler(content, pickle.HIGHEST_PROTOCOL, buffer_callback=is_small)
     pickler.fast = True
     pickler.dump(part)
-    return content.getbuffer()
+    pieces = [content.getbuffer(), *arrays]
+    sizes = pickle.dumps([each.nbytes for each in pieces])
+    padded: list[bytes | memoryview] = []
+    for each in (memoryview(sizes), *pieces):
+        padded += [each, bytes(-len(each) % _ALIGNED)]
+    return padded
+
+
+def _unpickled(file: io.BufferedReader) -> Any:
+    """Arrays are mapped, not read, so that kernels share them and hold only what they touch."""
+    sizes, pieces = pickle.load(file), []
+    start, whole = file.tell(), memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+    for size in sizes:
+        start += -start % _ALIGNED
+        pieces.append(whole[start : start + size])
+        start += size
+    return pickle.loads(pieces[0], buffers=pieces[1:])

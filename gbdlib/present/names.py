@@ -12,6 +12,7 @@ from gbdlib.present.wording import words
 _TAKES_THE = re.compile(
     r"(United|Republic|Democratic|Russian|Federated|Kingdom|Commonwealth) .*|.* (Republic|Islands)"
     r"|Netherlands|Philippines|Bahamas|Gambia|Maldives|Comoros|Seychelles|Caribbean"
+    r"|.* (Union|Region)"
 )
 _OFFICIAL = re.compile(r" \([^)]* of\)$")
 _SHORT = {

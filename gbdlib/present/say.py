@@ -35,12 +35,13 @@ from gbdlib.present.voice import (
 from gbdlib.present.wording import words
 
 __all__ = [
-    "amounts", "changes", "direction", "each", "extremes", "highest", "leaders", "lowest", "number",
-    "series", "sexes", "tally", "values",
+    "among", "amounts", "changes", "direction", "each", "extremes", "highest", "leaders", "lowest",
+    "number", "series", "sexes", "tally", "values",
 ]  # fmt: skip
 
 _THINGS = {"incidence": "new cases", "prevalence": "prevalent cases"}
 _TRENDS = {"increasing": "rose", "decreasing": "fell", "stable": "showed no clear trend"}
+_GROUPS = {"sdi": ("SDI groups", 5), "region": ("regions", 21)}
 _MOST_TIED = 3
 
 
@@ -86,6 +87,20 @@ def series(rows: pd.DataFrame, among: pd.DataFrame) -> str:
         if len(among.merge(rows[labels].drop_duplicates())) == len(rows):
             break
     return each(rows, " in ".join(f"{{{label}}}" for label in labels))
+
+
+def among(rows: pd.DataFrame) -> str:
+    """The regions or the SDI groups of these rows, with their number unless all are there.
+
+    >>> among(pd.DataFrame({"location_id": [44634, 44635], "location_type": "sdi"}))
+    'the 2 SDI groups that have results'
+    """
+    require(rows, ["location_id", "location_type"])
+    kinds = [each for each in rows["location_type"].unique() if each in _GROUPS]
+    if len(kinds) != 1:
+        return NOTHING
+    (name, every), count = _GROUPS[kinds[0]], rows["location_id"].nunique()
+    return f"the {name}" if count == every else f"the {count} {name} that have results"
 
 
 def amounts(rows: pd.DataFrame, column: str = "val", *, interval: str = "") -> str:

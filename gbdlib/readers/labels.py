@@ -55,7 +55,8 @@ def sex(id_text: str, name: str) -> str:
     said = words(chinese.english("sex", name))
     known = SEX_IDS.get(identifier(id_text) or 0) or _SEX_NAMES.get(said, said)
     if known not in SEXES:
-        raise ValueError(f'"{name or id_text}" is not a sex. {suggestion(name, SEXES)}')
+        codes = ' IHME\'s ids go under "sex_id", and other codes need "values".' * name.isdigit()
+        raise ValueError(f'"{name or id_text}" is not a sex. {suggestion(name, SEXES)}{codes}')
     return known
 
 

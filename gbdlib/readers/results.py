@@ -23,7 +23,7 @@ from gbdlib.readers.joining import Joiner, categorical, drop_repeats
 from gbdlib.readers.labels import HEADERS, SYNONYMS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
-from gbdlib.reference import chinese, intervals
+from gbdlib.reference import chinese, intervals, reis
 from gbdlib.reference.measures import BURDEN, MEASURE_IDS, WITHOUT_CAUSE
 
 VALUES = ["val", "lower", "upper"]
@@ -47,6 +47,7 @@ class Download(Reading):
     ids: dict[str, dict[int, str]] = field(default_factory=lambda: {"cause": {}, "risk": {}})
     sheet_labels: list[dict[str, Sequence[object]]] = field(default_factory=list)
     duplicates: int = 0
+    name_ids: bool = True  # `read_results` was released with names such as "Cause 297"
     parents: dict[str, str] | None = None
     default_cause: str | None = None
     standardised_as_asked: bool = False
@@ -75,13 +76,13 @@ def read_results(*paths: str | Path) -> pd.DataFrame:
     """
     if not paths:
         raise InputError("read_results needs at least one file, folder or glob.")
-    download = read_download(find(paths))
+    download = read_download(find(paths), name_ids=False)
     download.warn()
     return download.frame
 
 
-def read_download(paths: Iterable[Path]) -> Download:
-    download, paths = Download(), list(paths)
+def read_download(paths: Iterable[Path], name_ids: bool = True) -> Download:
+    download, paths = Download(name_ids=name_ids), list(paths)
     with dimensions.named(paths, FORM):
         sheets = download.sheets(paths, FORM)
         return collect(download, map(partial(_in_usual_columns, download.notes), sheets))
@@ -244,7 +245,9 @@ def _join(joiner: Joiner, download: Download, names: dict[int, str]) -> dict[str
     def name_of(label: str, value: int | str) -> str:
         if isinstance(value, str):
             return value
-        return download.ids[label].setdefault(value, f"{label.title()} {value}")
+        known = labels.cause(value, "") if label == "cause" else reis.name_of(value)
+        name = known if known and download.name_ids else f"{label.title()} {value}"
+        return download.ids[label].setdefault(value, name)
 
     columns: dict[str, Any] = joiner.numbers()
     for label in (*HEADERS, "source"):

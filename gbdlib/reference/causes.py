@@ -7,6 +7,8 @@ from gbdlib.errors import InputError
 from gbdlib.reference.facts import read_facts
 
 ALL_CAUSES = "All causes"
+# Its id now stands for one of its two parts.
+_DIVIDED = "Mental and substance use disorders"
 _PROPER_NOUNS = (
     "African", "Alzheimer", "Asperger", "Burkitt", "Chagas", "Crohn", "Down", "Ebola", "Guinea",
     "Hodgkin", "Klinefelter", "Parkinson", "Turner", "Zika", "Guillain",
@@ -34,7 +36,9 @@ def lineages(
     if own is not None:
         return {name: tuple(lineage(name, own)[1:]) for name in present}
     facts = read_facts("causes").set_index("cause_id")
-    by_name = {x.lower(): each for names in (facts["cause"], ids) for each, x in names.items()}
+    former = read_facts("former_causes").set_index("cause_id")["cause"]
+    every = (former, facts["cause"], ids)
+    by_name = {x.lower(): each for names in every for each, x in names.items() if x != _DIVIDED}
     mine = {by_name[name.lower()]: name for name in present if name.lower() in by_name}
     # By ids, as one round may give a cause the name that another gives its parent.
     parents = facts["parent_id"].dropna().astype(int).to_dict()

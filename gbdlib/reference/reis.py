@@ -23,6 +23,11 @@ def kind_of(name: str, ids: Mapping[int, str]) -> str | None:
     return next(filter(None, map(_kinds().get, [*keys, name.lower()])), None)
 
 
+def name_of(rei_id: int) -> str:
+    """Empty if the codebooks lack it."""
+    return str(read_facts("reis").set_index("rei_id")["names"].get(rei_id, "")).partition("|")[0]
+
+
 @cache
 def _kinds() -> dict[int | str, str]:
     return {

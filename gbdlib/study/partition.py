@@ -134,6 +134,9 @@ def _ages(part: Selection, download: Download, params: Parameters) -> None:
             f"are for ages {part.whole.label}." + ' "ages:" can choose others.' * (len(labels) > 1)
         )
     part.total = part.whole.label
+    if note:
+        others = [x.label for x in spans.groups_in(labels) if not part.whole.holds(x)]
+        part.keep(~part.has("age", *others), f"Ages other than {part.total}")
     part.notes += [note] * bool(note)
     if part.whole != LIFETIME and not download.standardised_as_asked:
         part.keep(~part.has("age", STANDARDISED), "Rates standardised over all ages")

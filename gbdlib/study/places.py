@@ -78,7 +78,8 @@ def choose(
     named = _named(known, quintiles)
     if known.whole:
         compared = _units(known, known.whole, named, anywhere)
-        shown = _beside_units(known, known.whole, compared, anywhere, members)
+        above = [known.whole, *locations.ancestors(known.whole)]
+        shown = [x for x in anywhere if x in {*compared, *above, *known.groups, *known.area}]
     else:
         inside = [x for x in anywhere if not known.area or any(holds(y, x) for y in named)]
         compared = [each for each in inside if level(each) == "country" or each in named]
@@ -174,23 +175,6 @@ def _refuse_overlap(known: Gazetteer, compared: list[int]) -> None:
                 f"locations: {known.names[each]} is part of {known.names[wider]}, and places that "
                 'overlap cannot be compared. Put one of them in "focus:" instead.'
             )
-
-
-def _beside_units(
-    known: Gazetteer,
-    whole: int,
-    compared: list[int],
-    anywhere: list[int],
-    members: Mapping[int, list[int]],
-) -> list[int]:
-    """The units, what holds them, and any aggregate that is not just other countries' sum."""
-    wanted = {*compared, whole, *locations.ancestors(whole), *known.groups, *known.area}
-    return [
-        each
-        for each in anywhere
-        if each in wanted
-        or not (level(each) in _SMALL or (each in members and set(members[each]) <= known.in_data))
-    ]
 
 
 def _focus(

@@ -107,6 +107,12 @@ def add_further(record: Provenance, further: Sequence[Provenance]) -> None:
         record.coverage = pd.concat([x.coverage for x in (record, *further)], ignore_index=True)
 
 
+def leave_out(record: Provenance, used: pd.DataFrame, shown: Sequence[int]) -> None:
+    if outside := int((~used["location_id"].isin(shown)).sum()):
+        record.rows.loc[record.rows["use"] == "Used", "rows"] -= outside
+        record.rows.loc[len(record.rows)] = ["Places left out of the tables", outside]
+
+
 def _other_indicators(inputs: Inputs) -> int:
     if inputs.own or inputs.indicators is None:
         return 0

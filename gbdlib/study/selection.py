@@ -1,5 +1,6 @@
 """Choose the subject of a report among a download's rows, and account for all the others."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -123,13 +124,21 @@ def risk_of(rows: pd.DataFrame) -> pd.Series:
     return rows["risk"] if "risk" in rows else pd.Series(None, rows.index, dtype="category")
 
 
+def are_shares(rows: pd.DataFrame) -> bool:
+    """Whether they are all shares of the total for all causes, which can be ranked."""
+    shares = (rows["metric"] == "percent") & rows["measure"].isin(RANKED)
+    return bool((shares & risk_of(rows).isna()).all())
+
+
 def kind_of(rei: str, download: Download) -> str:
     """A team's own accounting has only risks, whatever it calls them."""
     return (download.parents is None and reis.kind_of(rei, download.ids["risk"])) or "risk"
 
 
 def _found(asked: int | str, names: Sequence[str], ids: Mapping[int, str]) -> str | None:
-    wanted = ids.get(int(asked), "") if str(asked).isdigit() else " ".join(str(asked).split())
+    """A download with ids alone once named a cause as "Cause 366"."""
+    number = re.fullmatch(r"(?:cause |risk )?(\d+)", str(asked), re.IGNORECASE)
+    wanted = ids.get(int(number[1]), str(asked)) if number else " ".join(str(asked).split())
     return next((name for name in names if name.lower() == wanted.lower()), None)
 
 
@@ -171,8 +180,7 @@ def _cause(chosen: Selection, params: Parameters, download: Download) -> None:
         return
     chosen.every_cause = download.frame if len(names) > 1 else chosen.every_cause
     if asked is None and len(names) > 1:
-        shares = chosen.has("metric", "percent") & chosen.has("measure", *RANKED)
-        if (shares & risk_of(chosen.rows).isna()).all():
+        if are_shares(chosen.rows):
             chosen.subject = Subject(SHARES_ALONE)  # as GBD Compare's treemap gives them
             return
         choices = first_few([*groups, *names], 12)

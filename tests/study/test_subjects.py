@@ -271,3 +271,35 @@ def test_other_measures_crude_rates_do_not_hide_a_standardised_one(tmp_path):
     study = study_of(tmp_path, rows(crude, metric="Rate", age="Age-standardized"))
     assert study.rates()["measure"].tolist() == ["deaths"]
     assert "DALYs: the data give no age-standardised rate" in " ".join(study.provenance.notes)
+
+
+def test_causes_that_add_up_to_the_whole_are_ranked_whatever_their_names(tmp_path):
+    names = ["Low back and neck pain", "Other infectious diseases", "Whooping cough", "Stroke"]
+    frame = rows(cause=names, metric="Percent", val=[0.4, 0.3, 0.2, 0.1])
+    assert set(study_of(tmp_path, frame).causes()["cause"]) == set(names)
+    some = study_of(tmp_path, frame.query("val != 0.3"))
+    assert set(some.causes()["cause"]) == {"Whooping cough", "Stroke"}
+    assert "does not place them: Low back and neck pain." in some.provenance.notes[0]
+
+
+def test_a_region_under_both_its_ids_has_one_sdi(tmp_path):
+    study = study_of(tmp_path, rows(location=["South Asia", "Oceania"], year=2017))
+    assert len(study.with_sdi(study.counts("region"))) == 2
+
+
+def test_an_interval_of_nothing_round_a_probability_is_not_used(tmp_path):
+    frame = rows(measure="Probability of death", metric="Probability of death", val=0.5)
+    study = study_of(tmp_path, frame.assign(lower=0, upper=0))
+    assert study.rates()["upper"].isna().all() and "0 to 0" in study.provenance.notes[-1]
+
+
+def test_rates_that_cannot_be_summed_are_for_the_widest_group(tmp_path):
+    study = study_of(tmp_path, rows(metric="Rate", age=["5-14", "15-49", "50-69"], val=[1, 2, 3]))
+    assert (study.ages, *study.rates()["val"]) == ("ages 15–49", 2)
+    assert dict(study.provenance.rows.values) == {"Used": 1, "Ages other than 15-49": 2}
+
+
+@pytest.mark.parametrize("cause", [366, "Cause 366", "Maternal disorders"])
+def test_a_cause_with_only_an_id_has_its_name(tmp_path, cause):
+    frame = rows(cause=366).rename(columns={"cause": "cause_id"})
+    assert study_of(tmp_path, frame, cause=cause).cause == "Maternal disorders"

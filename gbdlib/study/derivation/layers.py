@@ -63,6 +63,16 @@ class Grid:
             _sum_sexes(layer)
 
 
+def reachable(members: Mapping[int, list[int]], present: Iterable[int]) -> dict[int, list[int]]:
+    """The sums that these places can give. The rest would only make the grid larger."""
+    known, found = set(present), {}
+    for whole, parts in members.items():
+        if known.issuperset(parts):
+            found[whole] = parts
+            known.add(whole)
+    return found
+
+
 def _sum_sexes(layer: np.ndarray) -> None:
     both, male, female = layer.swapaxes(0, 1)
     np.copyto(both, male + female, where=np.isnan(both))

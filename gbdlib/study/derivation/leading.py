@@ -27,30 +27,39 @@ def cause_counts(
     if not (rules.scale.adds_up or (rules.scale == SHARE and not chosen.subject.rei)):
         return none, []
     rules = replace(rules, measures=[x for x in RANKED if x in rules.measures])
-    totals = [_totals(*each, inputs, rules) for each in each_cause(chosen, chosen.lineages, rules)]
+    present = list(chosen.every_cause["cause"].dropna().unique())
+    totals = [_totals(*each, inputs, rules) for each in each_cause(chosen, present, rules)]
     counts = pd.concat(totals or [none], ignore_index=True)
     last = counts[counts["year"] == rules.years[1]]
-    lines = {x: line for x, line in chosen.lineages.items() if x in set(last["cause"].unique())}
+    largest = list(last.sort_values("val", ascending=False)["cause"].unique())
+    lines = {x: line for x, line in chosen.lineages.items() if x in largest}
     whole = holder_of_all(lines)
-    ranked = _ranked(last[last["cause"] != whole], lines, level)
+    ranked = _ranked(last[last["cause"].isin(set(lines) - {whole})], lines, level)
+    unplaced = [each for each in largest if each not in lines]
+    every = last.loc[last["cause"] != whole, list(ranked)]
+    for parts in (every, pd.concat([ranked, every[every["cause"].isin(unplaced)]])):
+        if _complete(last, parts, whole, rules):
+            ranked, unplaced = parts, []
+            break
     if ranked["cause"].nunique() < 2:
         return none, []
     is_ranked = counts[[*_SERIES, "cause"]].merge(ranked.assign(ok=1), how="left")["ok"].notna()
     counts = counts[is_ranked | (counts["cause"] == whole)]
     groups = {cause: (cause, *line)[-2:][0] for cause, line in lines.items()}
-    counts = counts.assign(group=counts["cause"].map(groups), whole=counts["cause"] == whole)
+    group = counts["cause"].map(lambda cause: groups.get(cause, "Not classified"))
+    counts = counts.assign(group=group, whole=counts["cause"] == whole)
     mixed = counts.groupby(_SERIES)["summed"].transform("nunique") > 1
     unlike = counts.loc[mixed, "location"].unique()
     counts = counts[~(mixed & counts["whole"])].drop(columns="summed")
     if not whole and rules.scale.adds_up and not chosen.subject.rei:
         counts = pd.concat([counts, _all_causes(counts, chosen.every_cause)])
-    present = chosen.every_cause["cause"].dropna().unique()
+    overlapping = sorted(set(lines) - {*ranked["cause"], whole})
     notes = [
-        f"Causes that are not ranked, because {why}: {first_few(sorted(causes), 12)}."
+        f"Causes that are not ranked, because {why}: {first_few(causes, 12)}."
         for why, causes in (
-            ("GBD's hierarchy does not place them", set(present) - set(chosen.lineages)),
-            ("they hold or lie within a ranked one", set(lines) - {*ranked["cause"], whole}),
-            (f"they have no total to rank in {rules.years[1]}", set(chosen.lineages) - set(lines)),
+            ("GBD's hierarchy does not place them", unplaced),
+            ("they hold or lie within a ranked one", overlapping),
+            (f"they have no total to rank in {rules.years[1]}", sorted({*present} - {*largest})),
         )
         if causes
     ]
@@ -79,6 +88,13 @@ def _ranked(last: pd.DataFrame, lines: Lineages, level: int) -> pd.DataFrame:
     present = last.groupby(_SERIES)["cause"].agg(frozenset)
     chosen = {causes: comparable({x: lines[x] for x in causes}, level) for causes in set(present)}
     return present.map(chosen).explode().reset_index(name="cause").astype({"cause": str})
+
+
+def _complete(last: pd.DataFrame, parts: pd.DataFrame, whole: str | None, rules: Rules) -> bool:
+    """Causes that add up to the whole in every ranking do not overlap, whatever they are called."""
+    sums = last.merge(parts).groupby(_SERIES)["val"].sum()
+    total = last[last["cause"] == whole].set_index(_SERIES)["val"].reindex(sums.index)
+    return bool(np.allclose(sums, total if whole or rules.scale.adds_up else 100, rtol=1e-4))
 
 
 def _all_causes(counts: pd.DataFrame, download: pd.DataFrame) -> pd.DataFrame:
