@@ -89,7 +89,7 @@ def test_burden_and_ranks(report):
     world, level = report.rows("burden", WORLD), "standardised_end"
     states(report.find("accounted for"), world["count_end"])
     moved(report.find(r"^Since \d+, the count"), world, "count_change")
-    states(report.find(r"^The age-standardised rate in \d+ was"), world[level])
+    states(report.find(r"^The age-standardised rate worldwide in \d+ was"), world[level])
     moved(report.find("^Over the period"), world, "standardised_change")
     by_sex = report.rows("burden", "location_id == 1").pivot(index="measure", columns="sex")[level]
     states(report.find("as high in males as in females"), by_sex["male"] / by_sex["female"])
@@ -106,7 +106,10 @@ def test_burden_and_ranks(report):
     ends(report, "^Among the countries", report.rows("burden_countries"), level)
     countries = report.rows("burden_countries", LEAD)
     largest = countries.loc[countries["count_end"].idxmax()]
-    states(report.find(f"^The count was largest in {largest['location']}"), [largest["count_end"]])
+    states(
+        report.find(f"^The count in \\d+ was largest in {largest['location']}"),
+        [largest["count_end"]],
+    )
     ends(report, "^The percentage change in the count", countries, "count_change")
     ranks = report.rows("ranks", "year == year.max()")
     ends(report, "^The rate was highest in [A-Z]", ranks.query(LEAD))
@@ -130,7 +133,9 @@ def test_trends(report):
     ends(report, "^The EAPC was highest", report.rows("eapc", f"{BOTH} 'country'"))
     for row in report.rows("eapc_summary", LEAD).itertuples():
         tally = f"rose in {row.increasing}, fell in {row.decreasing} and showed no clear trend in "
-        assert f"{tally}{row.stable}" in report.find("^Of the countries and territories, the rate")
+        assert f"{tally}{row.stable}" in report.find(
+            "^Of the countries and territories, the age-st"
+        )
 
     moved(report.find("on average over"), report.rows("joinpoint", WORLD), "val")
     final = report.rows("joinpoint_segments", f"{WORLD} and end == end.max()")

@@ -39,7 +39,7 @@ def test_each_edit_does_what_the_tutorial_says(project, again):
         chapter,
         (r"(?m)^(?=main = shortlist)", snippet('summary["added"]') + "\n"),
         (r'(?=Column\(f"\{rate\}_start")', snippet('Column("added"')),
-        (r"world_map\(rows.*\)", snippet("world_map")),
+        (r"place_map\(rows.*\)", snippet("place_map")),
         (r"(?m)^(?=mapped = study)", snippet("plot = plots.by_age") + "\n"),
     )
     text, out = again()[1], project / "outputs" / "study"

@@ -94,7 +94,8 @@ def _complete(last: pd.DataFrame, parts: pd.DataFrame, whole: str | None, rules:
     """Causes that add up to the whole in every ranking do not overlap, whatever they are called."""
     sums = last.merge(parts).groupby(_SERIES)["val"].sum()
     total = last[last["cause"] == whole].set_index(_SERIES)["val"].reindex(sums.index)
-    return bool(np.allclose(sums, total if whole or rules.scale.adds_up else 100, rtol=1e-4))
+    total = total.astype(float) if whole or rules.scale.adds_up else 100
+    return bool(np.allclose(sums.astype(float), total, rtol=1e-4))
 
 
 def _all_causes(counts: pd.DataFrame, download: pd.DataFrame) -> pd.DataFrame:
