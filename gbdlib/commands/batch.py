@@ -17,6 +17,7 @@ _PAUSE = 0.05
 
 
 def render_all(jobs: Sequence[Job], shop: Workshop, tell: Tell) -> Iterator[Result]:
+    shop.unread = {job.path for job in jobs}
     # One more report than slots, so that a slot never waits for work.
     threads = ThreadPoolExecutor(shop.pool.size + 1)
     sent = [

@@ -137,7 +137,9 @@ class _Report:
         if self.job.afresh:
             self.job.cache.clear()
         with self.shop.reading, self.shop.pool.slot:
-            return stored_study(self.file, self.job.cache, self.shop.already_read, starting)
+            study = stored_study(self.file, self.job.cache, self.shop.already_read, starting)
+            self.shop.has_read(self.job.path)
+        return study
 
     def _mend(self, study: StoredStudy) -> None:
         """Before any kernel needs the study's parts."""

@@ -19,6 +19,8 @@ class Workshop:
         jobs = max(1, jobs or min(cores or 1, 8))
         self.pool, self.kernels, self.already_read = Pool(jobs), Kernels(), AlreadyRead()
         self.reading, self.publishing = threading.Lock(), threading.Lock()
+        # The reports of a batch that have yet to read their data. After them it is let go.
+        self.unread: set[Path] | None = None
         self.scratch = Path(tempfile.mkdtemp(prefix="gbdlib-"))
 
     def __enter__(self) -> Self:
@@ -27,6 +29,12 @@ class Workshop:
     def __exit__(self, *_: object) -> None:
         self.kernels.close()
         shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def has_read(self, report: Path) -> None:
+        if self.unread is not None:
+            self.unread.discard(report)
+            if not self.unread:
+                self.already_read.forget()
 
     def folder(self) -> tempfile.TemporaryDirectory[str]:
         """Its name is short, for a socket's path. A file that Windows still holds is no failure."""

@@ -1,5 +1,8 @@
 """The files last read, so that the reports of a batch share one reading of a download."""
 
+import contextlib
+import ctypes
+import gc
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +26,17 @@ class AlreadyRead:
             (path.resolve(), fingerprints.of_path(path), repr(entry_of(path))) for path in every
         )
         return self.once(kind, key, lambda: reader(paths))
+
+    def forget(self) -> None:
+        """The allocators are asked to hand the memory back, as the renderers will need it."""
+        if self._last:
+            import pyarrow
+
+            self._last.clear()
+            gc.collect()
+            pyarrow.default_memory_pool().release_unused()
+            with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
+                ctypes.CDLL(None).malloc_trim(0)
 
     def once(self, kind: str, key: Hashable, work: Callable[[], T]) -> T:
         if kind not in self._last or self._last[kind][0] != key:

@@ -85,7 +85,7 @@ class Reading:
         if unknown:
             self.notes.append(
                 f"Locations in {what} that gbdlib cannot place in GBD's hierarchy, and so "
-                f"leaves out of every sum and ranking: {first_few(unknown)}."
+                f"leaves out of every sum and ranking of countries: {first_few(unknown)}."
             )
 
     def warn(self) -> None:
