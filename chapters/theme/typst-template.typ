@@ -17,6 +17,7 @@
 #let interval-cell(interval) = table.cell(inset: (x: 0pt), box(text(fill: quiet, interval)))
 #let stacked-cell(value, interval) = {
   set par(leading: 3pt)
+  show quote.where(block: true): set block(spacing: 0.6em) // as the plan of the pages reckons
   value + linebreak() + text(7pt, fill: quiet, interval)
 }
 #let nested-cell(name, depth, parent) = pad(left: depth * 1em, if parent { strong(name) } else { name })

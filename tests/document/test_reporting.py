@@ -46,7 +46,7 @@ def test_gather_ticks_only_what_the_report_has(example, tmp_path):
     text = text_of(out / "report.html")
     assert hashlib.sha256((tmp_path / "data.csv").read_bytes()).hexdigest() in text
     assert "the seed 77" in text and f"pandas {pd.__version__}" in text and leftovers(text) == []
-    assert "No estimate has an interval" in text and "The data have 2 of GBD’s 204" in text
+    assert "No total has an interval" in text and "The data have 2 of GBD’s 204" in text
     assert "Some values have no interval" not in text_of(example / "report.html")
 
 
