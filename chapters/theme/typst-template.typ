@@ -17,7 +17,6 @@
 #let interval-cell(interval) = table.cell(inset: (x: 0pt), box(text(fill: quiet, interval)))
 #let stacked-cell(value, interval) = {
   set par(leading: 3pt)
-  show quote.where(block: true): set block(spacing: 0.6em) // as the plan of the pages reckons
   value + linebreak() + text(7pt, fill: quiet, interval)
 }
 #let nested-cell(name, depth, parent) = pad(left: depth * 1em, if parent { strong(name) } else { name })
@@ -114,6 +113,7 @@
   })
   set text(font: font, size: size, lang: "en", region: "gb")
   set par(justify: true, leading: 0.6em, spacing: 0.95em)
+  show quote.where(block: true): set block(spacing: 0.95em) // as the plan of the pages reckons
   set heading(numbering: if numbered { "1.1" })
   show heading: set block(above: 1.7em, below: 0.9em)
   show regex("\\d+–\\d+"): box

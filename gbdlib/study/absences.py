@@ -1,6 +1,6 @@
 """Notes on what is in the data, and yet not in the tables where a reader would look for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gbdlib.errors import first_few
 from gbdlib.reference.measures import MEASURE_NAMES, SEXES
@@ -9,11 +9,9 @@ from gbdlib.study.selection import Selection
 from gbdlib.study.study import Study
 
 
-def of_main(study: Study, chosen: Selection, present: Sequence[int]) -> list[str]:
+def of_main(study: Study, in_data: Iterable[int], present: Sequence[int]) -> list[str]:
     names, notes = study._estimates.names, []
-    every = chosen.every_cause if len(chosen.every_cause) else chosen.every_risk
-    in_data = {*chosen.rows["location_id"].unique(), *every["location_id"].unique()}
-    if absent := sorted(names[each] for each in in_data - set(present)):
+    if absent := sorted(names[each] for each in set(in_data) - set(present)):
         notes.append(
             f"Places in the data with no total for {study.cause_in_text}: {first_few(absent, 12)}."
         )

@@ -127,7 +127,7 @@ def _study(
     if subject.cause == SHARES_ALONE:
         study.provenance.coverage = provenance.coverage_of_shares(beside["_causes"])
     elif not main and chosen.measures:
-        study.provenance.notes += absences.of_main(study, chosen, present)
+        study.provenance.notes += absences.of_main(study, own.rules.names, present)
     study.provenance.notes += [] if main else where.notes
     return study
 

@@ -27,6 +27,7 @@ from gbdlib.study.subjects import Subject
 
 _MODELS_ALONE = "Estimates from primary data"
 SHARES_ALONE = "Several causes"
+MOST_FRACTION = 1.5  # rounding and draws can take one a little over 1
 
 
 @dataclass
@@ -68,6 +69,7 @@ def select(download: Download, params: Parameters) -> Selection:
     # Until the cause is chosen only these labels are copied, as a download may hold many causes.
     chosen = usable(frame.filter(["measure", "metric", "age", "cause", "risk"]))
     chosen.every_cause = chosen.every_risk = frame[:0]
+    _check_fractions(frame["val"].take(chosen.rows.index[chosen.has("metric", "percent")]))
     if _wants_no_cause(chosen.rows, params, download):
         chosen.keep(chosen.has("measure", *WITHOUT_CAUSE), "Measures of causes", "measure")
         if params.cause:
@@ -77,7 +79,6 @@ def select(download: Download, params: Parameters) -> Selection:
     else:
         _cause(chosen, params, download)
     chosen.rows = frame.take(chosen.rows.index)
-    _check_fractions(chosen.rows)
     _rei(chosen, params, download)
     _measures(chosen, params.measures)
     return chosen
@@ -136,15 +137,14 @@ def kind_of(rei: str, download: Download) -> str:
 
 
 def _found(asked: int | str, names: Sequence[str], ids: Mapping[int, str]) -> str | None:
-    """A download with ids alone once named a cause as "Cause 366"."""
+    """A parameter file may give an id as `read_results` names it: "Cause 366"."""
     number = re.fullmatch(r"(?:cause |risk )?(\d+)", str(asked), re.IGNORECASE)
     wanted = ids.get(int(number[1]), str(asked)) if number else " ".join(str(asked).split())
     return next((name for name in names if name.lower() == wanted.lower()), None)
 
 
-def _check_fractions(rows: pd.DataFrame) -> None:
-    """Rounding and draws can take a fraction a little over 1."""
-    if (most := rows.loc[rows["metric"] == "percent", "val"].max()) > 1.5:
+def _check_fractions(fractions: pd.Series) -> None:
+    if (most := fractions.max()) > MOST_FRACTION:
         raise InputError(
             f"the data has a Percent of {most:g}. IHME's are fractions, from 0 to 1: divide these "
             "by 100, or use the download as it came."

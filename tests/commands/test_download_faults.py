@@ -180,6 +180,25 @@ def test_states_are_ranked(rendered):
     assert "States ranked" in found.text and "ountries were" not in found.text
 
 
+def test_states_are_mapped_from_outlines_and_summed_into_a_group(rendered, tmp_path):
+    def square(number, name):
+        ring = [[x - 100 + 3 * number, y + 35] for x, y in ((0, 0), (3, 0), (3, 3), (0, 3), (0, 0))]
+        shape = {"type": "Polygon", "coordinates": [ring]}
+        return {"type": "Feature", "properties": {"NAME": name}, "geometry": shape}
+
+    features = [square(*each) for each in enumerate(["Alabama", "Texas", "Ohio", "Atlantis"])]
+    path = tmp_path / "states.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    settings = [f"outlines={path}", "location_groups={South: [Alabama, Texas]}", "focus=South"]
+    found = rendered("asthma-states.yml", *settings, "chapters=[overview, burden]")
+    assert "have no value on the maps: Atlantis" in found.text and "are mapped in" in found.text
+    assert "missing from the maps: Alaska, Arizona" in found.text
+    assert "outlines" in [each["parameter"] for each in found.manifest["inputs"]]
+    table = found.table("burden_all_locations", "measure == 'incidence'").set_index("location")
+    counts, rates = (table.loc[["Alabama", "Texas"], x] for x in ("count_end", "crude_end"))
+    assert table.loc["South", "crude_end"] == approx(counts.sum() / (counts / rates).sum())
+
+
 def source(name):
     return pd.read_csv(SHARED / "studies" / "data" / name)
 

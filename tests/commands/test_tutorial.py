@@ -82,6 +82,20 @@ def test_a_chapter_that_assumes_the_usual_unit_is_refused(written, cell):
         written(START, cell, settings=["per=10000"])
 
 
+def test_so_is_one_in_a_study_of_what_is_no_rate(project, written):
+    frame = download(ages=[]).query("metric == 'Rate'").drop(columns="cause")
+    write_params(project, frame.assign(measure="Summary exposure value", rei="Smoking"))
+    with pytest.raises(InputError, match=r'are no rates \("Exposure value out of 100"\), but'):
+        written(START, "md:Deaths per 100,000 people.")
+
+
+def test_a_heading_reads_as_its_attribute_and_keeps_its_name(written):
+    cells = [START, "md:# Mine", 'md:## By country {reads="By `{python} study.cause`"}\n\nWords.']
+    assert "By Gout Words." in written(*cells)
+    for name in ("By country", "By Gout"):
+        assert "Words." not in written(*cells, settings=[f"omit=mine/{name}"])
+
+
 def test_the_reference_is_that_of_the_docstrings():
     made = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))
     assert made["page"]() == made["PAGE"].read_text("utf-8"), "run docs/write_reference.py"

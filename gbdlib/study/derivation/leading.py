@@ -11,7 +11,7 @@ from gbdlib.reference.measures import RANKED, SEXES, SHARE
 from gbdlib.study.derivation.companions import COLUMNS, derived, each_cause, with_origin
 from gbdlib.study.derivation.rules import Rules
 from gbdlib.study.inputs import Inputs
-from gbdlib.study.selection import Selection
+from gbdlib.study.selection import MOST_FRACTION, Selection
 
 _SERIES = ["measure", "location_id", "sex"]
 
@@ -105,7 +105,7 @@ def _all_causes(counts: pd.DataFrame, download: pd.DataFrame) -> pd.DataFrame:
     shares = shares[shares["risk"].isna()] if "risk" in shares else shares
     found = counts.merge(shares[[*keys, "cause", "val"]], on=[*keys, "cause"], suffixes=("", "_of"))
     found = found.sort_values("val_of", ascending=False).drop_duplicates(keys)
-    if len(found) < len(counts.drop_duplicates(keys)):
+    if len(found) < len(counts.drop_duplicates(keys)) or shares["val"].max() > MOST_FRACTION:
         return counts[:0]
     marks = {"derived": True, "cause": ALL_CAUSES, "group": ALL_CAUSES, "whole": True}
     return found.assign(val=found["val"] / found.pop("val_of"), lower=np.nan, upper=np.nan, **marks)
