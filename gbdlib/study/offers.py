@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from gbdlib.readers.results import Download
 from gbdlib.reference.measures import EXPECTANCY, SCALES, WITHOUT_CAUSE
 from gbdlib.study.places import within_of
@@ -15,22 +17,26 @@ def reports_in(download: Download) -> Iterator[dict[str, Any]]:
     A cause's risks are a chapter of its report, and have reports of their own only if it has no
     total. An impairment, an aetiology or a nature of injury always has its own.
     """
-    rows = usable(download.frame.filter(["measure", "metric", "age", "cause", "risk"])).rows
-    shares_alone = are_shares(rows) and download.frame["year"].nunique() == 1
-    rows = rows.assign(risk=risk_of(rows))[["measure", "cause", "risk"]].drop_duplicates()
-    rows = rows.astype(object).fillna("")
-    country = within_of(download.frame["location_id"].unique())
-    within = {"within": country} if country else {}
-    if shares_alone and rows["cause"].nunique() > 1:  # a treemap
-        yield within
+    labels = ["measure", "metric", "age", "cause", "risk", "location_id"]
+    rows = usable(download.frame.filter(labels)).rows
+    if are_shares(rows) and download.frame["year"].nunique() == 1 < rows["cause"].nunique():
+        yield _within(rows)  # a treemap
         return
+    rows = rows.assign(risk=risk_of(rows))[["measure", *labels[3:]]].drop_duplicates()
+    rows = rows.astype(object).fillna("")
     for cause, part in rows[~rows["measure"].isin(WITHOUT_CAUSE)].groupby("cause"):
-        reis = sorted(set(part["risk"]))
-        for rei in reis:
-            if not (rei and "" in reis and kind_of(rei, download) == "risk"):
-                yield {key: x for key, x in (("cause", cause), ("risk", rei)) if x} | within
-    for risk in sorted(set(rows.loc[rows["measure"] == "sev", "risk"])):
-        yield ({"risk": risk} if risk else {}) | {"measures": ["sev"]} | within
+        has_total = (part["risk"] == "").any()
+        for rei, own in part.groupby("risk"):
+            if not (rei and has_total and kind_of(rei, download) == "risk"):
+                yield {key: x for key, x in (("cause", cause), ("risk", rei)) if x} | _within(own)
+    for risk, own in rows[rows["measure"] == "sev"].groupby("risk"):
+        yield ({"risk": risk} if risk else {}) | {"measures": ["sev"]} | _within(own)
     present = set(rows["measure"])
     if lifetimes := [x for x, scale in SCALES.items() if scale == EXPECTANCY and x in present]:
-        yield {"measures": lifetimes} | within
+        yield {"measures": lifetimes} | _within(rows[rows["measure"].isin(lifetimes)])
+
+
+def _within(rows: pd.DataFrame) -> dict[str, str]:
+    """Only if every measure is of that country's units, as any may be the report's own."""
+    countries = {within_of(set(ids)) for _, ids in rows.groupby("measure")["location_id"]}
+    return {"within": country} if len(countries) == 1 and (country := countries.pop()) else {}

@@ -179,6 +179,14 @@ def test_the_reports_that_a_download_offers(tmp_path):
     ]
 
 
+def test_only_a_subject_that_has_a_countrys_units_is_within_it(tmp_path):
+    usa = "United States of America"
+    frame = rows(rows(cause="Gout", location=usa), location=[usa, "Ohio", "Texas"])
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    offers = list(reports_in(read_download([tmp_path / "data.csv"])))
+    assert offers == [{"cause": "Gout"}, {"cause": "Stroke", "within": usa}]
+
+
 def adult(*cell):
     return rate(*cell) * (AGES.index(cell[2]) >= 3)
 
