@@ -103,8 +103,9 @@ def test_burden_and_ranks(report):
         "^For both sexes worldwide, the age-standardised rate was highest",
         years.assign(location=years["year"]),
     )
-    ends(report, "^Among the countries", report.rows("burden_countries"), level)
-    countries = report.rows("burden_countries", LEAD)
+    countries = report.rows("burden_countries", "location_type == 'country'")
+    ends(report, "^Among the countries", countries, level)
+    countries = countries.query(LEAD)
     largest = countries.loc[countries["count_end"].idxmax()]
     states(
         report.find(f"^The count in \\d+ was largest in {largest['location']}"),

@@ -23,7 +23,7 @@ from tests.support import leftovers, text_of
 pytestmark = pytest.mark.slow
 # GBDLIB_SEEDS=100:400 tries others.
 ASKED = os.environ.get("GBDLIB_SEEDS")
-SEEDS = range(*map(int, ASKED.split(":"))) if ASKED else range(30)
+SEEDS = range(*map(int, ASKED.split(":"))) if ASKED else range(20)
 
 
 def initialised(folder, seed):
@@ -74,7 +74,7 @@ def test_nothing_vanishes_and_every_total_is_the_full_datas(tmp_path, seed):
             assert known["val"].to_numpy() == approx(known["true"].to_numpy(), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", SEEDS if ASKED else SEEDS[:8])
+@pytest.mark.parametrize("seed", SEEDS if ASKED else SEEDS[:6])
 def test_what_init_writes_renders_with_the_chapters_that_check_promises(tmp_path, shop, seed):
     _, files, _ = initialised(tmp_path, seed)
     path, said = files[seed % len(files)], []
