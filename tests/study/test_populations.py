@@ -82,7 +82,7 @@ def test_years_that_are_skipped_and_the_oldest_ages_allow_more(estimates):
 
 
 def test_only_what_is_shared_is_compared(estimates):
-    adults = census((2003,)).query("age in @AGES[5:] and sex == 'female'")
+    adults = census((2003,)).query(f"age in {AGES[5:]} and sex == 'female'")
     coarse = adults.groupby(["location_id", "sex", "year"], as_index=False)["val"].sum()
     assert populations.check(estimates, NOBODY, coarse.assign(age="25+")) == []
     with pytest.raises(InputError, match="females at the ages compared"):
