@@ -59,7 +59,8 @@ SCALES = dict.fromkeys(BURDEN, RATE) | {
     "life_expectancy": EXPECTANCY,
     "hale": EXPECTANCY,
 }
-WITHOUT_CAUSE = ("sev", "life_expectancy", "hale")
+EXPECTANCIES = tuple(name for name, scale in SCALES.items() if scale == EXPECTANCY)
+WITHOUT_CAUSE = ("sev", *EXPECTANCIES)
 SEXES = ("both", "male", "female")
 MEASURE_IDS = {
     1: "deaths",

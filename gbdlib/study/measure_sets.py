@@ -10,7 +10,7 @@ from gbdlib.files.already_read import AlreadyRead
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import locations
 from gbdlib.reference.ages import STANDARDISED
-from gbdlib.reference.measures import BURDEN, FRACTION, SEXES
+from gbdlib.reference.measures import FRACTION, SEXES
 from gbdlib.study import cause_groups, places, populations, spans
 from gbdlib.study.derivation import companions
 from gbdlib.study.derivation.estimates import Estimates
@@ -93,12 +93,11 @@ def _estimate(
         [inputs.people["location_id"], inputs.future_people["location_id"]]
     ).unique()
     peopled = [*peopled, *(locations.SAME_AS.get(each, each) for each in (*in_data, *peopled))]
-    ticked = [download.ticked(each) for each in subject.members or [subject.cause or ""]]
     rules = Rules(
         *(chosen.measures, chosen.years, chosen.whole, chosen.total, chosen.scale, inputs.standard),
         members=reachable(inputs.members | members, [*in_data, *peopled]),
         names=in_data | names,
-        ticked={x: set.intersection(*(each[x] for each in ticked)) for x in BURDEN},
+        ticked=chosen.ticked(download),
         witness=places.as_either(witness),
         exact=bool(inputs.own),
         summed=bool(subject.members),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gbdlib.readers.results import Download
-from gbdlib.reference.measures import EXPECTANCY, SCALES, WITHOUT_CAUSE
+from gbdlib.reference.measures import EXPECTANCIES, WITHOUT_CAUSE
 from gbdlib.study.places import within_of
 from gbdlib.study.selection import are_shares, kind_of, risk_of, usable
 
@@ -32,7 +32,7 @@ def reports_in(download: Download) -> Iterator[dict[str, Any]]:
     for risk, own in rows[rows["measure"] == "sev"].groupby("risk"):
         yield ({"risk": risk} if risk else {}) | {"measures": ["sev"]} | _within(own)
     present = set(rows["measure"])
-    if lifetimes := [x for x, scale in SCALES.items() if scale == EXPECTANCY and x in present]:
+    if lifetimes := [name for name in EXPECTANCIES if name in present]:
         yield {"measures": lifetimes} | _within(rows[rows["measure"].isin(lifetimes)])
 
 

@@ -143,9 +143,8 @@ def _ages(part: Selection, download: Download, params: Parameters) -> None:
 
 
 def _ticked(chosen: Selection, download: Download, measures: list[str]) -> list[Ages]:
-    causes = chosen.subject.members or [chosen.subject.cause or ""]
-    each = [download.ticked(cause)[measure] for cause in causes for measure in measures]
-    return spans.groups_in(set.intersection(*each) - {ALL_AGES})
+    ticked = chosen.ticked(download)
+    return spans.groups_in(set.intersection(*(ticked[x] for x in measures)) - {ALL_AGES})
 
 
 def _zero(part: Selection, download: Download) -> list[Ages]:

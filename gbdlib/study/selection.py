@@ -13,7 +13,7 @@ from gbdlib.reference.ages import BIRTH, LIFETIME, Ages
 from gbdlib.reference.causes import Lineages, lineages
 from gbdlib.reference.measures import (
     BURDEN,
-    EXPECTANCY,
+    EXPECTANCIES,
     MEASURE_NAMES,
     RANKED,
     RATE,
@@ -61,6 +61,12 @@ class Selection:
     def has(self, column: str, *values: object) -> pd.Series:
         return self.rows[column].isin(values)
 
+    def ticked(self, download: Download) -> dict[str, set[str]]:
+        """For each measure, the ages that were asked of the tool for every cause of the subject."""
+        causes = self.subject.members or [self.subject.cause or ""]
+        asked = [download.ticked(cause) for cause in causes]
+        return {x: set.intersection(*(each[x] for each in asked)) for x in MEASURE_NAMES}
+
 
 def select(download: Download, params: Parameters) -> Selection:
     frame = download.frame.reset_index(drop=True)
@@ -100,8 +106,9 @@ def usable(rows: pd.DataFrame) -> Selection:
         better = totals.groupby([rows["cause"], rows["measure"]], dropna=False).transform("any")
         wanted |= shares & (risk_of(rows).notna() | ~better)
     chosen.keep(wanted, "Metrics other than Number and Rate", "metric")
-    lifetimes = [name for name, scale in SCALES.items() if scale == EXPECTANCY]
-    chosen.keep(~chosen.has("age", BIRTH) | chosen.has("measure", *lifetimes), "Estimates at birth")
+    chosen.keep(
+        ~chosen.has("age", BIRTH) | chosen.has("measure", *EXPECTANCIES), "Estimates at birth"
+    )
     if chosen.rows.empty:
         pairs = found[["measure", "metric"]].drop_duplicates().to_numpy()
         has = first_few(f"{measure} as {metric}" for measure, metric in pairs) or "populations"

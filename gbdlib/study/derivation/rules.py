@@ -34,8 +34,8 @@ _METRICS = ("number", "rate")
 
 @dataclass(frozen=True)
 class Rules:
-    """`names` are those of the user's own groups of places. `witness` has another cause's numbers
-    and rates, which give the population where this one is zero."""
+    """`names` are those of the data's places and the user's groups. `witness` has another cause's
+    numbers and rates, which give the population where this one is zero."""
 
     measures: list[str]
     years: tuple[int, int]
