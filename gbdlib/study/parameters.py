@@ -193,6 +193,13 @@ class Accounting(Section):
     mediation: Paths | None = key("The share of a risk's effect that passes through another")
     infertility: Infertility | None = key("The inputs of the infertility model")
     life_table: File = key("The reference for YLLs: `gbd2021`, `gbd2019` or a file", "gbd2021")
+    age_at_death: Annotated[Literal["middle", "start"], AnyCase] = key(
+        "Where in its age group a death is taken to fall, for YLLs", "middle"
+    )
+    absent_rows: Annotated[Literal["error", "zero"], AnyCase] = key(
+        "What a cell with no row of deaths or cases is taken for", "error"
+    )
+    poisson: bool = key("Whether counted deaths get Poisson intervals", False)
     complete: bool = key("Whether the causes are all that there are", False)
     comorbidity: bool = key("Whether YLDs are corrected for comorbidity", True)
     draws: Annotated[int, Field(ge=40, le=10_000), Grouped] | None = key(
@@ -214,6 +221,9 @@ class Estimation(Section):
     standard_rates: Paths | None = key("Death rates by age, whose shape the life tables follow")
     death_records: Paths | None = key("Deaths by ICD code")
     cause_map: Paths | None = key("The cause of each code")
+    unmapped: Annotated[Literal["error", "redistribute"], AnyCase] = key(
+        "What becomes of codes that the map lacks", "error"
+    )
     redistribution: Paths | None = key("Where deaths with garbage codes go")
     completeness: Paths | None = key("The share of deaths that is registered")
     surveys: Paths | None = key("Prevalence, incidence, remission and mortality by cause")

@@ -8,11 +8,11 @@ from gbdlib.burden.frames import Draws, pack, unpack
 from gbdlib.errors import InputError
 from gbdlib.estimation.ensemble import cause_ensemble
 from gbdlib.estimation.life_tables import model_life_table
-from gbdlib.estimation.records import assign_causes
 from gbdlib.estimation.spacetime import st_gpr
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
+from gbdlib.study.modelling.registers import registered_deaths
 
 _PROBABILITIES = {"<5": "Under-5 mortality", "15-59": "Adult mortality"}
 _PLACE_YEAR = KEYS[:3]
@@ -86,24 +86,8 @@ def _by_cause(
     files: Files, tables: dict[str, pd.DataFrame], cells: Cells, envelope: pd.DataFrame | None
 ) -> list[pd.DataFrame]:
     record = files.modelling
-    with record.step("Death records"):
-        rules = (tables.get(name) for name in ("redistribution", "completeness"))
-        assigned = assign_causes(
-            _in_cells(tables["death_records"], cells), tables["cause_map"], *rules
-        )
-    deaths = assigned.deaths
-    record.add_coverage("Death records", deaths)
-    record.add("death_records", assigned.account)
-    for sex in set(cells.sexes) - set(deaths["sex"]):
-        raise InputError(f"the death records have no {sex}s. Leave them out of the population.")
+    deaths = registered_deaths(files, tables, cells)
     recorded = deaths[_PLACE_YEAR].drop_duplicates()
-    # Within a recorded year, an age with no record had no deaths.
-    deaths = (
-        recorded.merge(cells.people[KEYS])
-        .merge(deaths[["cause"]].drop_duplicates(), how="cross")
-        .merge(deaths, how="left")
-        .fillna({"val": 0})
-    )
     has_gaps = len(recorded) < len(cells.names) * len(cells.years)
     for key, lacking in (
         ("mortality", envelope is None),
@@ -136,18 +120,3 @@ def _by_cause(
         observed = total(rows, _PLACE_YEAR).rename(columns={"val": "observed"})
         record.add("deaths", totals.merge(observed, how="left"), cause=cause)
     return parts
-
-
-def _in_cells(records: pd.DataFrame, cells: Cells) -> pd.DataFrame:
-    """Single years of age, or finer groups, go into the population's groups."""
-    rows = Draws.of_labels(records)
-    start, end = rows.spans()
-    low, high = np.array(cells.groups).T
-    group = np.maximum(np.searchsorted(low, start, side="right") - 1, 0)
-    rows.refuse(
-        (start < low[group]) | (end > high[group]),
-        "the age is not within one group of the population.",
-    )
-    records = records.assign(age=np.array([each.label for each in cells.groups])[group])
-    cells.index(Draws.of_labels(records))
-    return records if "val" in records else records.assign(val=records.get("deaths", 1.0))
