@@ -31,7 +31,8 @@ def make_draws(
     if family not in _FAMILIES:
         raise InputError(f'"{family}" is not a family. {suggestion(family, _FAMILIES)}')
     check_whole_numbers(draws=draws, seed=seed)
-    if draws < 2:
+    bounded = "lower" in estimates and estimates["lower"].notna().any()
+    if draws < (2 if bounded else 1):
         raise InputError("draws must be 2 or more.")
     val = numeric(estimates, "val")
     lower, upper = (

@@ -1,7 +1,7 @@
 """GBD's location hierarchy."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -70,6 +70,12 @@ def ancestors(location_id: int) -> tuple[int, ...]:
     """Parent, grandparent and so on up to Global."""
     parent = known()[location_id].parent if location_id in known() else None
     return () if parent is None else (parent, *ancestors(parent))
+
+
+def ancestors_with(location_id: int, parents: Mapping[int, int]) -> tuple[int, ...]:
+    """As `ancestors`, where `parents` has the country of places that GBD does not list."""
+    parent = parents.get(location_id)
+    return ancestors(location_id) if parent is None else (parent, *ancestors(parent))
 
 
 def ancestor_name(location_id: int, wanted: str) -> str:

@@ -77,12 +77,16 @@ def account(
     results = accounts.causes[["cause", "level"]].merge(counts)
     accounts.results = results[[*_ROW, "cause", "level", *VALUES]]
     accounts.inputs = pd.DataFrame(files.uncertainty.items(), columns=["input", "uncertainty"])
+    accounts.interval = "uncertainty interval" * bool(frame["lower"].notna().any())
+    drawn = pd.concat([*totals, expectancy[expectancy["year"].isin(summer.ends)]])
+    if "val" in drawn:  # chapters expect columns of draws, even if all are the same
+        drawn = drawn.rename(columns={"val": "draw_0"}).assign(draw_1=drawn["val"])
     return Outcome(
         accounts,
         Download(
             frame, parents=ledger.parents, default_cause=ledger.top, standardised_as_asked=True
         ),
-        pd.concat([*totals, expectancy[expectancy["year"].isin(summer.ends)]]),
+        drawn,
         summarise(expectancy)[[*_ROW, *VALUES]],
     )
 
@@ -102,6 +106,8 @@ def _open(
         tables[name] = frame.set_axis([f"the estimated {name}"] * len(frame))
         if draw_columns(frame):
             files.uncertainty[f"accounting.{name}"] = "Draws from the models"
+    if not (settings.infertility or any(map(_is_uncertain, tables.values()))):
+        files.draws = 1
     listed = [tables[name] for name in ("deaths", "prevalence") if name in tables]
     files.check_size(max(map(len, listed), default=len(population)))
     cells = find_cells(listed or [infertility.extent(population)], population)
@@ -114,7 +120,12 @@ def _open(
     accounts = Accounts(
         settings, files.draws, causes=pd.DataFrame(levels.items(), columns=["cause", "level"])
     )
+    accounts.modelled = bool(settings.infertility or any(map(draw_columns, estimated.values())))
     return Ledger(files, settings, tables, cells, parents, top, accounts)
+
+
+def _is_uncertain(table: pd.DataFrame) -> bool:
+    return bool(draw_columns(table) or ("lower" in table and table["lower"].notna().any()))
 
 
 def _note_zeros(listed: list[pd.DataFrame], cells: Cells, complete: bool, notes: list[str]) -> None:

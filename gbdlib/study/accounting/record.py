@@ -10,7 +10,11 @@ from gbdlib.study.parameters import Accounting
 
 @dataclass
 class Accounts:
-    """What the accounting chapter reports. docs/accounting.md describes each frame."""
+    """What the accounting chapter reports. docs/accounting.md describes each frame.
+
+    `draws` is 1 if no input is uncertain. `interval` is "uncertainty interval", "Poisson interval"
+    or, if no result has one, empty. `modelled` is whether a model fitted here gave any input.
+    """
 
     settings: Accounting
     draws: int
@@ -20,6 +24,8 @@ class Accounts:
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     life_table: pd.DataFrame = field(default_factory=pd.DataFrame)
     infertility: dict[str, pd.DataFrame] = field(default_factory=dict)
+    interval: str = ""
+    modelled: bool = False
 
 
 @dataclass(frozen=True)
