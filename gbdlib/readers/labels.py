@@ -40,6 +40,25 @@ _MEASURE_PATTERNS = {
     "hale": r"hale( healthy life expectancy)?|health(y| adjusted) life expectancy( hale)?",
 }
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
+UNKNOWN = "unknown"
+_UNKNOWN_IDS = {"sex": 4, "age": 283}
+_UNKNOWN_WORDS = re.compile(
+    r"|u|unk|n ?[adks]|nan|null|none|999|missing|ignorad[oa]|desconocid[oa]|inconnue?|unbekannt"
+    r"|(age |sex )?(unknown|un(specified|stated|determined)|not (known|stated|specified|reported))"
+    r"( age| sex)?|indetermina(te|d[oa])|(sin|no) especifica(r|d[oa])|不详|未知"
+)
+
+
+def is_unknown(label: str, id_text: str, name: str) -> bool:
+    """Whether a register says that it does not know the `label`, which is sex or age.
+
+    >>> [is_unknown("age", "", name) for name in ("Not stated", "", "?", "999", "99")]
+    [True, True, True, True, False]
+    """
+    given = identifier(id_text)
+    if given is None:
+        return bool(_UNKNOWN_WORDS.fullmatch(words(name)))
+    return given == _UNKNOWN_IDS[label]
 
 
 def measure(id_text: str, name: str) -> str:

@@ -42,6 +42,7 @@ class Layout:
 
     `value` gives the headers that an estimate may go by. It may come with `lower` and `upper`, or
     as draws. With `keep_others`, any other column is a label too; with `other_numbers`, a number.
+    With `unknowns`, a sex or an age may be blank or not known, and is then "unknown".
     """
 
     labels: str
@@ -49,6 +50,7 @@ class Layout:
     value: tuple[str, ...] = ()
     keep_others: bool = False
     other_numbers: bool = False
+    unknowns: bool = False
 
     def required(self) -> list[str]:
         return [name for name in f"{self.labels} {self.numbers}".split() if name[-1] != "?"]
@@ -122,7 +124,7 @@ def _frame(
         names += [name for name in sheet.columns if name not in used]
     columns: dict[str, object] = {}
     for name in filter(lambda name: sheet.first(*_headers(name)), names):
-        columns |= _label(sheet, name, name in layout.required(), spellings)
+        columns |= _label(sheet, name, layout, spellings)
     numbers = dict(zip(numeric, cells.numbers(sheet, *numeric.values()), strict=True))
     for name, values in numbers.items():
         if _DRAW.fullmatch(name):
@@ -151,7 +153,7 @@ def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
 
 
 def _label(
-    sheet: Sheet, name: str, required: bool, spellings: dict[str, str]
+    sheet: Sheet, name: str, layout: Layout, spellings: dict[str, str]
 ) -> dict[str, np.ndarray]:
     if name == "location":
         coded, found = read_locations(sheet)
@@ -164,8 +166,10 @@ def _label(
     parser = _PARSERS.get(name, partial(_text, name, spellings))
 
     def parse(id_text: str, text: str) -> str | None:
+        if layout.unknowns and name in ("sex", "age") and labels.is_unknown(name, id_text, text):
+            return labels.UNKNOWN
         if id_text.upper() in ("", "NA") and text.upper() in ("", "NA"):
-            if required:
+            if name in layout.required():
                 raise ValueError(f"the {name.replace('_', ' ')} is blank.")
             return None
         return parser(id_text, text)

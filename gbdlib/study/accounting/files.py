@@ -28,7 +28,10 @@ MOST_VALUES = 250_000_000  # 2 GB for each measure, and about six times that in 
 
 @dataclass
 class Files:
-    """`uncertainty` says, for each key, where its draws came from."""
+    """`uncertainty` says, for each key, where its draws came from. `parents` has each province's
+    country. `records` has the registered deaths of each location and year, as they were read, and
+    `coded` has them by cause.
+    """
 
     file: ParameterFile
     sources: dict[str, list[Source]] = field(default_factory=dict)
@@ -37,6 +40,9 @@ class Files:
     draws: int = _DEFAULT_DRAWS
     spellings: dict[str, str] = field(default_factory=dict)
     modelling: Modelling = field(default_factory=Modelling)
+    parents: dict[int, int] = field(default_factory=dict)
+    records: pd.DataFrame | None = None
+    coded: pd.DataFrame | None = None
 
     @property
     def all_draws_were_given(self) -> bool:

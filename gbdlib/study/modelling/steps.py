@@ -17,12 +17,12 @@ _LAYOUTS = {
     "covariates": Layout("location year", other_numbers=True),
     "mortality": Layout(WHERE, "se?", VALUE),
     "standard_rates": Layout("age sex?", "val"),
-    "death_records": Layout(f"{WHERE} code", "val? deaths?"),
+    "death_records": Layout(f"{WHERE} code", "val? deaths?", unknowns=True),
     "cause_map": Layout("code cause"),
     "redistribution": Layout("garbage cause sex? age?", "share?"),
     "completeness": Layout("location? year? sex? age?", "", (*VALUE, "completeness")),
     "surveys": Layout(f"{WHERE} cause measure? definition? study?", _MEASURED),
-    "pairs": Layout("cause definition measure? study?", _PAIRED),
+    "pairs": Layout("cause definition measure? study? age?", _PAIRED),
     "age_pattern": Layout("cause sex age measure?", _MEASURED),
     "comparisons": Layout("first second healthier", "count?"),
     "anchors": Layout("health_state", "se?", (*VALUE, "weight")),
@@ -36,6 +36,9 @@ def estimate(
     files.spellings |= {name.casefold(): name for name in (ALL_CAUSES, illness.REFERENCE)}
     tables = files.read_all("estimation", _LAYOUTS)
     made = {}
+    if (records := tables.get("death_records")) is not None:
+        counted = records.assign(val=records.get("val", records.get("deaths", 1.0)))
+        files.records = counted.groupby(KEYS[:3], as_index=False)[["val"]].sum()
     if "comparisons" in tables:
         made["weights"] = illness.estimate_weights(files, tables)
     if population is None or not {"mortality", "death_records", "surveys"} & set(tables):
