@@ -9,8 +9,7 @@ from gbdlib.burden.frames import Draws, labels_of
 from gbdlib.errors import InputError
 from gbdlib.methods.series import numeric
 from gbdlib.reference.sdi_quintiles import cutoffs_of, quintile_of
-
-_INPUTS = ("fertility", "education", "income")
+from gbdlib.reference.sdi_scales import INPUTS, combined, indices
 
 
 def sdi(inputs: pd.DataFrame) -> pd.DataFrame:
@@ -24,13 +23,10 @@ def sdi(inputs: pd.DataFrame) -> pd.DataFrame:
     0    0.5
     Name: sdi, dtype: float64
     """
-    values = np.column_stack([numeric(inputs, name) for name in _INPUTS])
+    values = np.column_stack([numeric(inputs, name) for name in INPUTS])
     rows = Draws(labels_of(inputs), values, "inputs")
     rows.refuse(~(values >= 0), "fertility, education and income must be numbers, 0 or more.")
-    fertility, education, income = values.T
-    wealth = np.log(np.maximum(income, 250) / 250) / np.log(60_000 / 250)
-    indices = np.clip([1 - fertility / 3, education / 17, wealth], 0.005, 1)
-    return inputs.assign(sdi=np.cbrt(indices.prod(axis=0)))
+    return inputs.assign(sdi=combined(indices(*values.T)))
 
 
 def sdi_quintiles(places: pd.DataFrame, cutoffs: Sequence[float] | None = None) -> pd.DataFrame:
