@@ -1,7 +1,7 @@
 """SDI quintiles: which group each location is in, and on what grounds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from gbdlib.reference import locations
 from gbdlib.reference.facts import read_facts
 from gbdlib.reference.place_names import spelling
+from gbdlib.reference.sdi_scales import INPUTS
 
 QUINTILES = tuple(locations.SDI_GROUPS)
 _DEPTH = {"global": 0, "super-region": 1, "region": 2, "country": 3}
@@ -25,6 +26,8 @@ class Quintiles:
     cut-offs), `inferred` (cut-offs that give IHME's groups), `derived` (the quintiles of the file's
     countries) or `none` (too few countries to derive them). Where it is `file`, `rest` says the
     same of the locations that the column leaves blank, and is empty if there are none.
+
+    `inputs` has every year's inputs and indices if SDI was computed from them, and else no rows.
     """
 
     listing: pd.DataFrame
@@ -33,6 +36,7 @@ class Quintiles:
     basis: str
     cutoffs: tuple[float, ...] = ()
     rest: str = ""
+    inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def around(self, countries: set[int]) -> "Quintiles":
         """The listing of these countries alone, with what lies above and within them."""
@@ -41,7 +45,9 @@ class Quintiles:
             each in above or bool(countries & {each, *locations.ancestors(each)})
             for each in self.listing["location_id"]
         ]
-        return replace(self, listing=self.listing[wanted])
+        inputs, others = self.inputs, self.listing["location_id"][np.logical_not(wanted)]
+        inputs = inputs[~inputs["location_id"].isin(others)] if len(inputs) else inputs
+        return replace(self, listing=self.listing[wanted], inputs=inputs)
 
     def members(self, gbd_round: int | None) -> dict[int, list[int]]:
         """The countries of each SDI group; nothing unless every country has a quintile."""
@@ -89,7 +95,8 @@ def classify(sdi: pd.DataFrame, gbd_round: int | None) -> Quintiles:
     listing = (
         listing.set_index("location_id").loc[_nested(set(listing["location_id"]))].reset_index()
     )
-    return Quintiles(_with_levels(listing), year, gbd_round, basis, cutoffs, rest)
+    inputs = sdi.drop(columns="quintile") if set(INPUTS) <= set(sdi) else pd.DataFrame()
+    return Quintiles(_with_levels(listing), year, gbd_round, basis, cutoffs, rest, inputs)
 
 
 def _cutoffs(national: pd.Series, gbd_round: int | None) -> tuple[tuple[float, ...], str]:

@@ -182,6 +182,11 @@ class Infertility(Section):
     )
 
 
+class Impairments(Section):
+    totals: Paths = key("The prevalence of each impairment, from all its causes", ...)
+    sequelae: Paths | None = key("Each impairment's sequelae. Default: Those that bear its name")
+
+
 class Accounting(Section):
     deaths: Paths | None = key("Deaths by cause")
     prevalence: Paths | None = key("Cases by cause and sequela")
@@ -191,6 +196,7 @@ class Accounting(Section):
     exposures: Paths | None = key("Exposure to risks")
     relative_risks: Paths | None = key("Relative risks")
     mediation: Paths | None = key("The share of a risk's effect that passes through another")
+    impairments: Impairments | None = key("Totals to which sequelae are rescaled")
     infertility: Infertility | None = key("The inputs of the infertility model")
     life_table: File = key("The reference for YLLs: `gbd2021`, `gbd2019` or a file", "gbd2021")
     age_at_death: Annotated[Literal["middle", "start"], AnyCase] = key(
@@ -213,6 +219,10 @@ class Disease(Section):
         list[Annotated[Literal["remission", "excess_mortality"], AnyCase]], OneOrMore
     ] = key("Rates that are known to be zero", [])
     onset: float = key("The age before which there are no cases", 0, ge=0)
+    covariates: Annotated[list[Text], OneOrMore] = key(
+        "The columns of `estimation.covariates` that its model uses", []
+    )
+    crosswalk_by_age: bool = key("Whether the ratio between definitions varies with age", False)
 
 
 class Estimation(Section):
@@ -239,12 +249,13 @@ _NEEDS = {
     "accounting": "population",
     "accounting.prevalence": "accounting.weights estimation.comparisons",
     "accounting.severity": "accounting.prevalence estimation.surveys",
+    "accounting.impairments": "accounting.prevalence estimation.surveys",
     "accounting.exposures": "accounting.relative_risks",
     "accounting.relative_risks": "accounting.exposures",
     "accounting.mediation": "accounting.exposures",
     "estimation": "estimation.mortality estimation.death_records estimation.surveys "
     "estimation.comparisons",
-    "estimation.covariates": "estimation.mortality estimation.death_records",
+    "estimation.covariates": "estimation.mortality estimation.death_records estimation.diseases",
     "estimation.mortality": "population",
     "estimation.standard_rates": "estimation.mortality",
     "estimation.death_records": "estimation.cause_map",
@@ -262,7 +273,7 @@ _NEEDS = {
 
 class Parameters(Section):
     data: Paths | None = key("The downloads from the Results Tool")
-    sdi: Paths | None = key("An SDI file. Default: The built-in values for 2017")
+    sdi: Paths | None = key("A file of SDI or its inputs. Default: The built-in values for 2017")
     population: Paths | None = key("A population file. Default: Number / Rate")
     future_population: Paths | None = key(
         "IHME's forecast or the UN's file, for projected counts. Default: Rates only"
