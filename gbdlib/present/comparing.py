@@ -144,13 +144,15 @@ class Comparison:
     def columns(self) -> list[Column]:
         """For a table of the `summary`. A second kind of rate takes the first count's room."""
         years, label = {"start": self.first, "end": self.last}, self._study.label
+        study = self._study
+        digits = {"count": 0} if study.basis == "registered deaths" else {}
         spans = {"count": "Count", self.rate: label(self.rate_name.capitalize())}
         if self.crude_too:
             spans["crude"] = label(self._qualified(self._study.rate_name, "crude").capitalize())
         return [
             Column("name", self.kind.capitalize()),
             *(
-                Column(f"{quantity}_{end}", f"{year}", "95% UI", span=span)
+                Column(f"{quantity}_{end}", f"{year}", study.interval, digits.get(quantity), span)
                 for quantity, span in spans.items()
                 for end, year in years.items()
                 if end == "end" or quantity == self.rate or not self.crude_too

@@ -36,7 +36,7 @@ from gbdlib.present.wording import words
 
 __all__ = [
     "among", "amounts", "changes", "direction", "each", "extremes", "highest", "leaders", "lowest",
-    "number", "series", "sexes", "tally", "values",
+    "number", "only_if", "series", "sexes", "tally", "values",
 ]  # fmt: skip
 
 _THINGS = {"incidence": "new cases", "prevalence": "prevalent cases"}
@@ -52,6 +52,15 @@ def number(value: Any) -> str:
     ('1.98 million', '0.0123', '')
     """
     return NOTHING if pd.isna(value) else in_prose(value)[0]
+
+
+def only_if(condition: object) -> str:
+    """No words of its own. The sentence in which it stands is left out unless the condition holds.
+
+    >>> only_if(True) is NOTHING, only_if([]) is NOTHING
+    (False, True)
+    """
+    return "" if condition else NOTHING
 
 
 def each(rows: pd.DataFrame, template: str) -> str:

@@ -9,7 +9,7 @@ from gbdlib.reference import locations
 from gbdlib.reference.ages import BIRTH
 from gbdlib.reference.causes import mid_sentence
 from gbdlib.reference.measures import EXPECTANCY, FRACTION, RANKED, RATE, SEXES
-from gbdlib.study import absences, covariates, places, provenance
+from gbdlib.study import absences, basis, covariates, places, provenance
 from gbdlib.study.comparison import against, choosing
 from gbdlib.study.comparison.items import Items
 from gbdlib.study.derivation import companions, leading
@@ -119,6 +119,8 @@ def _study(
         standard=inputs.standard.title,
         standardised=own.standardised(where.shown),
         simulated=any(each.simulated for files in inputs.sources.values() for each in files),
+        basis=basis.basis(inputs),
+        interval_name=basis.interval_name(inputs),
         quintiles=where.quintiles,
         provenance=provenance.record(inputs, chosen, estimates, own.changes, present, resolved),
         accounts=inputs.own.accounts if inputs.own else None,

@@ -19,12 +19,14 @@ _SERIES = ["measure", "location_id", "sex"]
 @dataclass(frozen=True)
 class Need:
     """`tick` is what to choose in the Results Tool, and `also` what to do in the parameter file.
+    `own` is what to add to a team's own files.
     `barred` says why no download of this subject could meet the need."""
 
     what: str
     met: Callable[[Study], bool]
     tick: str = ""
     also: str = ""
+    own: str = ""
     by_age: bool = False
     at_focus: bool = False
     barred: Callable[[Study], str] = lambda _: ""
@@ -50,6 +52,7 @@ class Need:
             *(study.provenance.obstacles[:1] if study and self.by_age else []),
             f"In the Results Tool, tick {tick.format(**words)}." if from_tool else "",
             self.also,
+            self.own if study and study.accounts else "",
         ]
         return " ".join(filter(None, sentences))
 
@@ -111,6 +114,18 @@ def _has_no_counts(study: Study) -> str:
     return f"It needs counts, and {study.scale.nouns} have none."
 
 
+def _cannot_be_projected(study: Study) -> str:
+    """Registers often group children's ages otherwise. Only Nordpred copes, with 15 years."""
+    if not study.accounts or not _focus_by_age(study, 10) or _focus_by_age(study, 15):
+        return _has_no_counts(study)
+    rows = study.by_age("number", "focus", "all").query("val > 0")
+    rows = rows[rows["age_start"] < rows["age_start"].max()]
+    if (rows["age_end"] - rows["age_start"]).nunique() <= 1:
+        return ""
+    lack = "It needs age groups of one width, or else 15 consecutive years."
+    return f'{lack} Regroup the ages, or leave out the youngest with "ages:".'
+
+
 def _has_no_cause(study: Study) -> str:
     return "" if study.subject.cause else f"It needs causes, and {study.scale.nouns} have none."
 
@@ -154,17 +169,15 @@ def _has_no_ratios(study: Study) -> str:
 
 def _series(least: int, in_words: str) -> Need:
     tick = "every year, the metric Rate and the age Age-standardized"
-    return Need(
-        f"{{rates}} for {in_words} or more years", partial(_years_of_rates, least=least), tick
-    )
+    met = partial(_years_of_rates, least=least)
+    return Need(f"{{rates}} for {in_words} or more years", met, tick, own=_EACH_YEAR)
 
 
 def _age_series(least: int) -> Need:
     what = f"counts and populations by age for {{focus}}, in {least} or more consecutive years"
     met = partial(_focus_by_age, least=least)
-    return Need(
-        what, met, f"every year and {_AGES}", by_age=True, at_focus=True, barred=_has_no_counts
-    )
+    tick = f"every year and {_AGES}"
+    return Need(what, met, tick, own=_EACH_YEAR, by_age=True, at_focus=True, barred=_has_no_counts)
 
 
 def _among(name: str, level: str) -> dict[str, Need]:
@@ -177,12 +190,14 @@ def _among(name: str, level: str) -> dict[str, Need]:
             f"comparable {{rates}} for two or more {which}",
             partial(_ranked, level=level),
             f"the {which}, the sex {{sex}}, the metric Rate and the age Age-standardized",
+            own=_EACH_PLACE,
         ),
         f"{name}_sdi": Need(
             f"a rate and an SDI for 20 or more {which} in the same year",
             lambda study: _with_sdi(study, study.rates(level), 20),
             every,
             sdi,
+            _EACH_PLACE,
             barred=_is_better_higher,
         ),
         f"{name}_populations": Need(
@@ -190,11 +205,14 @@ def _among(name: str, level: str) -> dict[str, Need]:
             partial(_with_populations, level=level),
             every,
             sdi,
+            _EACH_PLACE,
             barred=_has_no_counts,
         ),
     }
 
 
+_EACH_YEAR = "Your files, and the population, must have each of those years."
+_EACH_PLACE = "Your files, and the population, must have each of those places."
 _AGES = "the ages <5, 5-9 and so on to 95+, with Number and Rate"
 NEEDS = {
     "estimates": Need(
@@ -213,10 +231,11 @@ NEEDS = {
         "counts and populations by age in a first and a last year",
         _age_change,
         _AGES,
+        own=_EACH_YEAR,
         by_age=True,
         barred=_has_no_counts,
     ),
-    "age_series": _age_series(10),
+    "age_series": replace(_age_series(10), barred=_cannot_be_projected),
     "age_periods": _age_series(15),
     **_among("country", "country"),
     **_among("place", "places"),
@@ -224,11 +243,13 @@ NEEDS = {
         "{rates} for 10 or more {countries}, in three or more years or with an SDI or a covariate",
         _correlated,
         "all {countries} and every year, with the metric Rate and the age Age-standardized",
+        own=_EACH_PLACE,
     ),
     "risks": Need(
         "burden attributable to a risk",
         lambda study: len(study.risks(level=None, sex="all")) > 0,
         "the estimate Risk factor, the risks, and the metrics Number, Percent and Rate",
+        own='Name "exposures" and "relative_risks" under "accounting:".',
         barred=_is_no_risk,
     ),
     "causes": Need(

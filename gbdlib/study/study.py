@@ -15,6 +15,7 @@ from gbdlib.reference.measures import BURDEN, EXPECTANCY, MEASURE_NAMES, SEXES, 
 from gbdlib.reference.sdi_quintiles import Quintiles
 from gbdlib.reference.standards import TITLES, Standard, built_in
 from gbdlib.study.accounting.record import Accounts
+from gbdlib.study.basis import MODELLED, NO_INTERVAL, UNCERTAINTY
 from gbdlib.study.comparison.items import DIMENSIONS, Compared, Items
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import Grid, Layers
@@ -38,6 +39,9 @@ class Study:
 
     Its `measures` share a `scale` and `years`. Those that differ in either are in the `further`
     studies. The methods for rates give the values of whatever the scale is.
+
+    `basis` says what the numbers are, such as "modelled estimates" or "registered deaths". The
+    `interval_name` is "uncertainty interval", "Poisson interval", or with neither just "interval".
     """
 
     params: Parameters
@@ -54,6 +58,8 @@ class Study:
     standard: str
     standardised: bool
     simulated: bool
+    basis: str
+    interval_name: str
     quintiles: Quintiles
     provenance: Provenance
     accounts: Accounts | None
@@ -100,6 +106,17 @@ class Study:
         """For captions: "both sexes", or for instance "females, ages 15–49"."""
         sex = {"both": "both sexes", "male": "males", "female": "females"}[self.sex]
         return f"{sex}, {self.ages}" if self.ages.startswith("ages") else sex
+
+    @property
+    def modelled(self) -> bool:
+        """Whether a model made any of the numbers, and so may have smoothed them."""
+        return self.basis.endswith(MODELLED)
+
+    @property
+    def interval(self) -> str:
+        """For a value or a header: "95% UI" or "95% Poisson interval"; "" if there are none."""
+        short = {UNCERTAINTY: "95% UI", NO_INTERVAL: ""}
+        return short.get(self.interval_name, f"95% {self.interval_name}")
 
     @property
     def crude(self) -> bool:
