@@ -54,6 +54,8 @@ def find_header(name: str, rows: Iterable[Sequence[str]], wanted: Wanted) -> int
 def column_names(name: str, header: Sequence[str]) -> list[str]:
     """One for each cell up to the last that is filled. Row numbers have a blank name."""
     names = list(map(column_name, header))
+    if {"lx", "Lx"} <= set(cells := list(map(tidy, header))):  # as every life table has
+        names[cells.index("Lx")] = "nlx"
     while not names[-1]:
         names.pop()
     for index, each in enumerate(names):
