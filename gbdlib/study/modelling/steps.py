@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gbdlib.errors import InputError
+from gbdlib.readers.cause_map import CAUSE_MAP
 from gbdlib.readers.own_tables import Layout
 from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
@@ -18,7 +19,7 @@ _LAYOUTS = {
     "mortality": Layout(WHERE, "se?", VALUE),
     "standard_rates": Layout("age sex?", "val"),
     "death_records": Layout(f"{WHERE} code", "val? deaths?", unknowns=True),
-    "cause_map": Layout("code cause"),
+    "cause_map": CAUSE_MAP,
     "redistribution": Layout("garbage cause sex? age?", "share?"),
     "completeness": Layout("location? year? sex? age?", "", (*VALUE, "completeness")),
     "surveys": Layout(f"{WHERE} cause measure? definition? study?", _MEASURED),
