@@ -123,7 +123,7 @@ def test_rules_by_sex_and_age():
     ("row", "message"),
     [
         (("J18.9", 1), '"J18.9" is not in the cause map'),
-        (("G46", 1), "not in the cause map"),
+        (("G47", 1), "not in the cause map"),
         (("Ill", 1), "not an ICD code"),
         ((8.5, 1), "not text"),
         ((None, 1), "code is blank"),

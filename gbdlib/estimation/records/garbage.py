@@ -7,9 +7,10 @@ import pandas as pd
 
 from gbdlib.burden.frames import Draws, add_up
 from gbdlib.errors import InputError, InputWarning, suggestion
+from gbdlib.estimation.records.cause_map import CauseMap
 from gbdlib.methods.series import numeric, require, split
+from gbdlib.reference.causes import ALL_CAUSES, lineage
 
-_EVERY_CAUSE = "all causes"
 # Whose deaths set the proportions, in the order tried, and the labels that each pools.
 _POOLS = {
     "same stratum": (),
@@ -20,15 +21,16 @@ _NEAREST = "nearest age"
 
 
 def redistribute(
-    strata: Draws, causes: list[str], redistribution: pd.DataFrame
+    strata: Draws, table: CauseMap, redistribution: pd.DataFrame
 ) -> tuple[np.ndarray, list[tuple[str, str, float]]]:
     """Deaths by stratum and cause, with none left in garbage; and how many moved on each basis."""
-    require(redistribution, ["garbage", "cause"])
+    causes = table.causes
     given = "share" in redistribution
     shares = numeric(redistribution, "share") if given else np.full(len(redistribution), np.nan)
     rules = Draws(redistribution, shares[:, None], "redistribution")
     rules.refuse((shares < 0) | (shares > 1), "the share must lie between 0 and 1.")
-    targets, applies = _targets(rules, causes), _applies(rules, strata)
+    targets, applies = _targets(rules, table), _applies(rules, strata)
+    possible = _possible(strata, table)
     deaths, moved = strata.values.copy(), []
     for name in redistribution["garbage"].unique():
         mine = (redistribution["garbage"] == name).to_numpy()
@@ -42,9 +44,20 @@ def redistribute(
             (is_fixed & (abs(weights.sum(axis=1) - 1) > 1e-6), "needs shares that add up to 1"),
         ):
             strata.refuse(wrong, f'"{name}" {problem}.')
+        barred = is_fixed & (weights * ~possible).any(axis=1)
+        weights *= possible
+        problem = f'no target of "{name}" can occur in this sex. Add a rule for it.'
+        strata.refuse(barred & (weights.sum(axis=1) == 0), problem)
+        if barred.any():
+            warnings.warn(
+                f'a target of "{name}" occurs in one sex only. In the other, its share went to '
+                "the other targets.",
+                InputWarning,
+                stacklevel=3,
+            )
         basis = np.full(len(garbage), "fixed shares", dtype=object)
         if is_free.any():
-            found, used = _proportions(strata, free @ targets, is_free, name)
+            found, used = _proportions(strata, (free @ targets) & possible, is_free, name)
             weights[is_free], basis[is_free] = found[is_free], used[is_free]
         some = garbage > 0
         deaths[some] += weights[some] * (garbage[some] / weights[some].sum(axis=1))[:, None]
@@ -53,22 +66,36 @@ def redistribute(
     return deaths, moved
 
 
-def _targets(rules: Draws, causes: list[str]) -> np.ndarray:
-    """Rule × cause: whether the rule sends deaths there."""
-    garbage = set(rules.labels["garbage"])
+def _possible(strata: Draws, table: CauseMap) -> np.ndarray:
+    """Stratum × cause: false where the cause occurs only in the other sex."""
+    sexes = table.sexes()
+    barred = [{"male": "female", "female": "male"}.get(sexes.get(x, ""), "-") for x in table.causes]
+    sex = strata.labels.reindex(columns=["sex"]).to_numpy(str)
+    return np.char.lower(sex) != np.array(barred)
+
+
+def _targets(rules: Draws, table: CauseMap) -> np.ndarray:
+    """Rule × cause: whether the rule sends deaths there. A proportional rule for a parent takes
+    in its sub-causes."""
+    causes, garbage = table.causes, table.garbage
+    lines = [lineage(each, table.parents) for each in causes]
+    known = sorted({each for line in lines for each in line}, key=str)
     real = np.array([cause not in garbage for cause in causes])
     targets = np.zeros((len(rules.labels), len(causes)), dtype=bool)
     for row, (name, cause) in enumerate(rules.labels[["garbage", "cause"]].to_numpy()):
-        everything = str(cause).lower() == _EVERY_CAUSE
+        everything = str(cause).lower() == ALL_CAUSES.lower()
         for each in (name,) if everything else (name, cause):
-            if each not in causes:
-                problem = f'"{each}" is not in the cause map. {suggestion(each, causes)}'
+            if each not in known:
+                problem = f'"{each}" is not in the cause map. {suggestion(each, known)}'
                 raise InputError(f"{rules.place(row)}: {problem}")
         if cause in garbage:
             raise InputError(f'{rules.place(row)}: "{cause}" is garbage too. Name its targets.')
-        if everything and not np.isnan(rules.values[row, 0]):
+        is_fixed = not np.isnan(rules.values[row, 0])
+        if is_fixed and (everything or cause not in causes):
             raise InputError(f'{rules.place(row)}: "{cause}" is proportional, and takes no share.')
-        targets[row] = real if everything else np.array(causes) == cause
+        targets[row] = (
+            real if everything else [cause in x[: 1 if is_fixed else None] for x in lines]
+        )
     return targets
 
 
