@@ -44,7 +44,9 @@ class Matcher:
             cause = entry.cause
         elif most <= len(parts) / 2 or cause == UNMAPPED:
             cause = parts[-1]
-        return Match(cause, tuple(x for x in dict.fromkeys(parts) if x not in (cause, UNMAPPED)))
+        alike = {UNMAPPED, *lineage(cause, self.table.parents)}
+        alike |= self.table.garbage if cause in self.table.garbage else set()
+        return Match(cause, tuple(each for each in dict.fromkeys(parts) if each not in alike))
 
     def _best(self, code: str) -> Entry | None:
         held = np.flatnonzero((self.first <= code) & (code <= self.end))

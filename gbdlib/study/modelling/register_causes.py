@@ -46,6 +46,9 @@ class CauseList:
             if own[cause] > 0:
                 leaf[cause] = f"{cause} (remainder)"
                 parents[leaf[cause]] = cause
+        # IHME's map has a row for stillbirths, which is no part of its tree or of most registers.
+        for cause in set(leaf) - died - set(parents) if assigned.parents else ():
+            del leaf[cause]
         status = dict.fromkeys(named, _NO_CODES)
         for cause in dict.fromkeys(up for line in lines.values() for up in line):
             status[cause] = "no deaths" if hidden.isdisjoint(lineage(cause, parents)) else _TOO_FINE
@@ -76,7 +79,7 @@ class CauseList:
         return rows.groupby([*KEYS, "cause"], sort=False, as_index=False).sum()
 
     def with_parents(self, account: pd.DataFrame) -> pd.DataFrame:
-        """Deaths as `registered` and in the end, where a parent holds its sub-causes'. The rows of
+        """Deaths as `registered`, `redistributed` and in the end, where a parent holds its sub-causes'. The rows of
         `level` 1 add up to all deaths."""
         garbage = account.loc[account["garbage"], "cause"].unique()
         links = [
@@ -87,11 +90,12 @@ class CauseList:
         ]
         tree = {x: self.parents.get(x, ALL_CAUSES) for _, x in links if x not in garbage}
         levels = in_order(ALL_CAUSES, tree) | dict.fromkeys(sorted(garbage), 1)
+        stages = {"recorded": "registered", "redistributed": "redistributed", "corrected": "val"}
         rows = (
-            account.rename(columns={"cause": "own", "recorded": "registered", "corrected": "val"})
+            account.rename(columns={"cause": "own", **stages})
             .merge(pd.DataFrame(links, columns=["own", "cause"]))
-            .groupby([*KEYS[:3], "cause", "garbage"], as_index=False)[["registered", "val"]]
+            .groupby([*KEYS[:3], "cause", "garbage"], as_index=False)[list(stages.values())]
             .sum()
         )
         rows = pd.DataFrame(levels.items(), columns=["cause", "level"]).merge(rows)
-        return rows[[*KEYS[:3], "cause", "level", "garbage", "registered", "val"]]
+        return rows[[*KEYS[:3], "cause", "level", "garbage", *stages.values()]]
