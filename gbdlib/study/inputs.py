@@ -18,10 +18,12 @@ from gbdlib.readers.sdi import read_sdi_files
 from gbdlib.readers.sources import Reading, Source
 from gbdlib.readers.standards import read_standard
 from gbdlib.reference import locations, sdi_quintiles, standards
+from gbdlib.reference.ages import LIFETIME
 from gbdlib.study.accounting.record import Outcome
 from gbdlib.study.derivation.estimates import no_results
 from gbdlib.study.modelling.record import Modelling
 from gbdlib.study.parameter_file import ParameterFile
+from gbdlib.study.parameters import Parameters
 
 _PEOPLE = ["location_id", "location", "sex", "age", "year", "val"]
 _READERS: dict[str, Callable[[Sequence[Path]], Reading]] = {
@@ -61,6 +63,12 @@ class Inputs:
         """A team's own results are of no round, whichever lends them its hierarchy."""
         return None if self.own else self.round
 
+    def settled(self, params: Parameters) -> Parameters:
+        """An accounting over part of life is a report with `ages:` set to that part."""
+        if params.ages or not self.own or self.own.ages == LIFETIME:
+            return params
+        return params.model_copy(update={"ages": self.own.ages.label})
+
 
 def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
     # Find everything first: a misspelt path should not wait for a long read.
@@ -92,6 +100,7 @@ def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
         notes = [*files.notes, *files.modelling.notes, *notes]
     if own:
         download, indicators = own.download, own.indicators
+        members = own.units | members
     elif download is None:
         download = Download(no_results() if indicators is None else as_results(indicators))
     return Inputs(
@@ -119,10 +128,12 @@ def _own_results(
     """The files read, and the accounting if there is one. Few reports need these modules."""
     from gbdlib.study.accounting.accounts import account, read_tables
     from gbdlib.study.accounting.files import Files
+    from gbdlib.study.accounting.provinces import parents_of
     from gbdlib.study.modelling.steps import estimate
 
     params, files = file.values, Files(file)
     tables = read_tables(files)
+    files.parents = {} if people is None else parents_of(params, people)
     with files.naming_unused_columns():
         estimated = estimate(files, params.estimation, people) if params.estimation else {}
         if not params.is_accounted:

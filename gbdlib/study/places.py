@@ -79,7 +79,7 @@ def choose(
     known = Gazetteer(params, names, anywhere, gbd_round)
     named = _named(known, quintiles)
     if known.whole:
-        compared = _units(known, known.whole, named, anywhere)
+        compared = _units(known, known.whole, named, anywhere, members.get(known.whole, []))
         above = [known.whole, *locations.ancestors(known.whole)]
         shown = [x for x in anywhere if x in {*compared, *above, *known.groups, *known.area}]
     else:
@@ -174,11 +174,16 @@ def _named(known: Gazetteer, quintiles: Quintiles) -> list[int]:
     return found
 
 
-def _units(known: Gazetteer, whole: int, named: list[int], anywhere: list[int]) -> list[int]:
+def _units(
+    known: Gazetteer, whole: int, named: list[int], anywhere: list[int], summed: list[int]
+) -> list[int]:
+    """`summed` are the units that the whole was found to be made of, if any."""
     units = [each for each in anywhere if whole in locations.ancestors(each)]
     units = [each for each in units if level(each) == "subnational"] or [
         each for each in anywhere if each not in locations.known() and each not in known.groups
     ]
+    if not set(summed) <= set(locations.known()):
+        units = [each for each in anywhere if each in summed]
     if not units:
         raise InputError(
             f"within: the data has no subnational unit of {known.names[whole]}. Tick them in the "
@@ -219,7 +224,8 @@ def _focus(
         return asked
     if known.whole in present:
         return [known.whole]
-    shown = [each for each in shown if each in present]
+    units = {x for each in shown if territories.country_of(each) for x in members.get(each, [])}
+    shown = [each for each in shown if each in present and each not in units]
     added = [each for each in shown if level(each) == "other" and each in members]
     usual = [each for each in shown if each not in added]
     # South Asia is no wider than the other regions, unless it is among super-regions.

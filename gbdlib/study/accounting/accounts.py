@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from gbdlib.burden.draws import summarise
@@ -9,14 +10,25 @@ from gbdlib.burden.frames import draw_columns
 from gbdlib.errors import InputError, first_few
 from gbdlib.readers.own_tables import Layout
 from gbdlib.readers.results import VALUES, Download
-from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.reference.standards import Standard
-from gbdlib.study.accounting import attribution, fatal, hierarchy, infertility, non_fatal
-from gbdlib.study.accounting.cells import Cells, find_cells
+from gbdlib.study.accounting import (
+    checks,
+    extent,
+    fatal,
+    hierarchy,
+    impairments,
+    infertility,
+    non_fatal,
+    poisson,
+    provinces,
+)
+from gbdlib.study.accounting.cells import find_cells
+from gbdlib.study.accounting.expectancy import life_expectancy
 from gbdlib.study.accounting.files import VALUE, WHERE, Files
 from gbdlib.study.accounting.ledger import Ledger
 from gbdlib.study.accounting.record import Accounts, Outcome
+from gbdlib.study.accounting.series import sum_up
 from gbdlib.study.accounting.totals import Summer
 from gbdlib.study.parameters import Accounting
 from gbdlib.study.selection import named, risk_of
@@ -25,11 +37,12 @@ _LAYOUTS = {
     "deaths": Layout(f"{WHERE} cause measure? metric?", "", (*VALUE, "deaths")),
     "prevalence": Layout(f"{WHERE} cause sequela? measure? metric?", "", (*VALUE, "cases")),
     "severity": Layout("sequela health_state", "", (*VALUE, "share")),
-    "weights": Layout("sequela? health_state?", "", (*VALUE, "weight")),
+    "weights": Layout("sequela? health_state? description?", "", (*VALUE, "weight")),
     "hierarchy": Layout("cause parent?"),
     "exposures": Layout("risk category? location? year? sex? age?", "sd?", VALUE),
     "relative_risks": Layout("risk cause category? sex? age?", "unit? tmrel?", (*VALUE, "rr")),
     "mediation": Layout("risk mediator cause?", "", (*VALUE, "share")),
+    **impairments.LAYOUTS,
     **infertility.LAYOUTS,
 }
 _ROW = ["measure", "location_id", "location", "sex", "age", "metric", "year"]
@@ -52,23 +65,26 @@ def account(
     members: Mapping[int, list[int]],
 ) -> Outcome:
     """`estimated` has what the estimation made, under the keys of the tables that it joins."""
+    given = tables.get("deaths", estimated.get("deaths"))
     params, ledger = files.file.values, _open(files, tables, estimated, population)
     cells, accounts = ledger.cells, ledger.accounts
     first, last = params.years or (cells.years[0], cells.years[-1])
     for year in sorted({first, last} - set(cells.years)):
         raise InputError(f"years: the data has no {year}. It has {first_few(cells.years, 12)}.")
-    span = ages.Ages(cells.groups[0].start, cells.groups[-1].end)
-    whole = ages.parse(params.ages) if params.ages else span
-    summer = Summer(cells, members, standard, whole, (first, last))
+    whole = extent.settle_ages(ledger, set(estimated))
+    one_more = np.random.default_rng(params.seed).standard_exponential((2, files.draws))
+    units = provinces.sums(files, population, cells.names)
+    summer = Summer(cells, units | dict(members), standard, whole, (first, last), one_more)
     chosen = named("cause", params.cause or ledger.top, list(accounts.causes["cause"]), {})
 
     all_deaths = fatal.add_deaths(ledger)
-    non_fatal.add_disability(ledger)
+    non_fatal.add_disability(ledger, summer)
     non_fatal.add_dalys(ledger)
-    totals = _sum_up(ledger, summer, chosen)
-    expectancy = fatal.life_expectancy(ledger, summer, all_deaths)
-
+    totals = sum_up(ledger, summer, chosen)
     frame = summer.frame()
+    accounts.checked = checks.check(ledger, frame, given, all_deaths)
+    expectancy = life_expectancy(ledger, summer, all_deaths)
+
     counts = frame[
         risk_of(frame).isna()
         & (frame["age"] == whole.label)
@@ -77,17 +93,21 @@ def account(
     results = accounts.causes[["cause", "level"]].merge(counts)
     accounts.results = results[[*_ROW, "cause", "level", *VALUES]]
     accounts.inputs = pd.DataFrame(files.uncertainty.items(), columns=["input", "uncertainty"])
-    accounts.interval = "uncertainty interval" * bool(frame["lower"].notna().any())
+    if frame["lower"].notna().any():
+        counted = set(files.uncertainty.values()) - {"Not given"} == {poisson.NAME}
+        accounts.interval = "Poisson interval" if counted else "uncertainty interval"
     drawn = pd.concat([*totals, expectancy[expectancy["year"].isin(summer.ends)]])
-    if "val" in drawn:  # chapters expect columns of draws, even if all are the same
-        drawn = drawn.rename(columns={"val": "draw_0"}).assign(draw_1=drawn["val"])
+    if files.draws == 1:  # chapters expect columns of draws, even if all are the same
+        drawn = drawn.assign(draw_0=drawn["val"], draw_1=drawn["val"])
     return Outcome(
         accounts,
         Download(
             frame, parents=ledger.parents, default_cause=ledger.top, standardised_as_asked=True
         ),
-        drawn,
-        summarise(expectancy)[[*_ROW, *VALUES]],
+        drawn.drop(columns="val"),
+        summarise(expectancy).assign(val=expectancy["val"])[[*_ROW, *VALUES]],
+        whole,
+        units,
     )
 
 
@@ -106,15 +126,17 @@ def _open(
         tables[name] = frame.set_axis([f"the estimated {name}"] * len(frame))
         if draw_columns(frame):
             files.uncertainty[f"accounting.{name}"] = "Draws from the models"
-    if not (settings.infertility or any(map(_is_uncertain, tables.values()))):
+    if settings.poisson and "deaths" not in tables:
+        raise InputError("accounting.poisson: there are no deaths to give intervals to.")
+    if not (settings.infertility or settings.poisson or any(map(_is_uncertain, tables.values()))):
         files.draws = 1
     listed = [tables[name] for name in ("deaths", "prevalence") if name in tables]
     files.check_size(max(map(len, listed), default=len(population)))
     cells = find_cells(listed or [infertility.extent(population)], population)
-    _note_zeros(listed, cells, settings.complete, files.notes)
     built_in = infertility.tree(tables)
+    mapped = files.modelling.results.get("cause_map")
     parents, top = hierarchy.cause_tree(
-        listed, tables.get("hierarchy"), built_in, settings.complete
+        listed, tables.get("hierarchy"), built_in, settings.complete, mapped
     )
     levels = hierarchy.in_order(top, parents)
     accounts = Accounts(
@@ -126,38 +148,3 @@ def _open(
 
 def _is_uncertain(table: pd.DataFrame) -> bool:
     return bool(draw_columns(table) or ("lower" in table and table["lower"].notna().any()))
-
-
-def _note_zeros(listed: list[pd.DataFrame], cells: Cells, complete: bool, notes: list[str]) -> None:
-    """The population may have a sex, or ages, that no input has."""
-    for label in ("sex", "age") if listed else ():
-        have = {each for frame in listed for each in frame[label].unique()}
-        if absent := [each for each in cells.people[label].unique() if each not in have]:
-            problem = f"No deaths or prevalence were given for the {label} {first_few(absent, 20)}"
-            if complete:
-                raise InputError(f'{problem}, but "complete" is true. Cut the population to match.')
-            notes.append(f"{problem}. They count as zero, and those people are in the rates.")
-
-
-def _sum_up(ledger: Ledger, summer: Summer, chosen: str) -> list[pd.DataFrame]:
-    """Record every cause and risk. Returns the draws of the chosen cause's totals."""
-    pafs = attribution.fractions(ledger) if "exposures" in ledger.tables else None
-    kept = []
-    real = ledger.files.all_draws_were_given  # and so carry how the years' errors are related
-    for measure, rows in ledger.found.items():
-        risks = {}
-        if pafs is not None and measure != "prevalence":
-            risks = attribution.attributed(rows, pafs, ledger.parents)
-        for cause, index in rows.labels.groupby("cause", sort=False).indices.items():
-            totals = summer.add(summer.cube(rows.where(index)), (measure, cause, None))
-            if cause == chosen:
-                kept += [
-                    summer.draws(
-                        values, real and metric == "rate", measure=measure, metric=metric, age=age
-                    )
-                    for (metric, age), values in totals.items()
-                ]
-            for (of, risk), part in risks.items():
-                if of == cause:
-                    summer.add(summer.cube(part), (measure, cause, risk), totals)
-    return kept

@@ -1,20 +1,21 @@
-"""An account's deaths, YLLs and life expectancy."""
+"""An account's deaths and YLLs."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gbdlib.burden.draws import summarise
 from gbdlib.burden.envelopes import codcorrect
 from gbdlib.burden.frames import Draws, pack, unpack
-from gbdlib.burden.survival import TOO_WIDE, hale, life_table
-from gbdlib.burden.years_lost import REFERENCE_TABLES, yll
+from gbdlib.burden.survival import TOO_WIDE
+from gbdlib.burden.years_lost import REFERENCE_TABLES, told_apart_by, yll
 from gbdlib.errors import InputError, suggestion
-from gbdlib.readers.own_tables import Layout
-from gbdlib.reference.ages import BIRTH, is_narrow
+from gbdlib.readers.life_tables import read_life_tables
+from gbdlib.reference.ages import is_narrow
 from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.study.accounting import poisson
 from gbdlib.study.accounting.cells import KEYS
 from gbdlib.study.accounting.ledger import Ledger, leading_up
-from gbdlib.study.accounting.totals import Summer
 
 # Deaths rounded to whole numbers may each add this much too much to their total.
 _ROUNDING = 0.5
@@ -27,17 +28,18 @@ def add_deaths(ledger: Ledger) -> Draws | None:
     people = ledger.cells.people
     given = ledger.files.counted("accounting.deaths", ledger.tables["deaths"], "deaths", people)
     _check(unpack(given, "deaths"), ledger)
+    if ledger.settings.poisson:
+        given = _as_counts(unpack(given, "deaths"), ledger)
     overall = given[given["cause"] == ALL_CAUSES]
     deaths = given if ledger.top == ALL_CAUSES else given[given["cause"] != ALL_CAUSES]
     if tree := leading_up(set(deaths["cause"]), ledger.parents):
         deaths = codcorrect(deaths, tree)
-    if len(deaths):
-        ledger.found["deaths"] = unpack(deaths, "deaths")
-        ledger.found["ylls"] = unpack(yll(deaths, _reference_table(ledger)), "YLLs")
-        ledger.record_ratio("codcorrect", ledger.found["deaths"], unpack(given, "deaths"))
     listed = unpack(deaths[deaths["cause"] == ledger.top], "deaths")
+    if len(deaths):
+        _add_causes(ledger, unpack(deaths, "deaths"), unpack(given, "deaths"))
     if ledger.top == ALL_CAUSES:
-        return listed
+        found = ledger.found["deaths"]
+        return found.where((found.labels["cause"] == ALL_CAUSES).to_numpy())
     if overall.empty:
         return None
     whole = unpack(overall, "deaths from all causes")
@@ -47,7 +49,38 @@ def add_deaths(ledger: Ledger) -> Draws | None:
         'the listed causes add up to more. If they are all the causes, set "complete: true" to '
         "have them rescaled.",
     )
-    return whole
+    return poisson.draw_counts(ledger, whole) if ledger.settings.poisson else whole
+
+
+def _add_causes(ledger: Ledger, deaths: Draws, given: Draws) -> None:
+    ledger.record_ratio("codcorrect", deaths, given)
+    if ledger.settings.poisson:
+        deaths, chance = poisson.draw(ledger, deaths, given)
+    each = pack(deaths.labels, np.ones((len(deaths.labels), 1)))
+    at = ledger.settings.age_at_death
+    years = unpack(yll(each, _reference_table(ledger), age_at_death=at), "YLLs").values
+    ledger.found["deaths"] = deaths
+    ledger.found["ylls"] = Draws(deaths.labels, deaths.values * years, "YLLs")
+    if ledger.settings.poisson:
+        lost = replace(chance, values=chance.values * years ** [1, 2])
+        steps = replace(lost, values=lost.values[:, :1])
+        ledger.chance = {"deaths": chance, "ylls": lost, "dalys": steps}
+
+
+def _as_counts(rows: Draws, ledger: Ledger) -> pd.DataFrame:
+    files, val = ledger.files, rows.values[:, :1]
+    if (rows.values != val).any():
+        raise InputError(
+            "accounting.poisson: the deaths have intervals already, as given or from the models. "
+            "Remove the key."
+        )
+    if files.records is None and (np.abs(val - val.round()) > 0.01).mean() > 0.5:
+        files.notes.append(
+            "accounting.poisson: the deaths are not whole numbers. The intervals hold only if "
+            "they are one year's counts, and not averages or estimates."
+        )
+    files.uncertainty["accounting.deaths"] = poisson.NAME
+    return pack(rows.labels, val)
 
 
 def _check(rows: Draws, ledger: Ledger) -> None:
@@ -55,9 +88,6 @@ def _check(rows: Draws, ledger: Ledger) -> None:
     cells.check_whole(rows, ["cause"])
     wide = [group.label for group in cells.groups if not is_narrow(group)]
     rows.refuse(rows.labels["age"].isin(wide).to_numpy(), TOO_WIDE)
-    people = rows.lookup(unpack(cells.people, "population"))
-    if rows.values.mean(axis=1).sum() > 0.5 * people.sum():
-        raise InputError("population: over half of the people die in a year. Is it in thousands?")
     with_parts = set(leading_up(set(cause), ledger.parents).values())
     alone = set(ledger.parents.values()) - with_parts - {ALL_CAUSES}
     rows.refuse(
@@ -73,31 +103,14 @@ def _reference_table(ledger: Ledger) -> str | pd.DataFrame:
     if "." not in name:
         advice = suggestion(name, REFERENCE_TABLES)
         raise InputError(f'accounting.life_table: "{name}" is unknown. {advice}')
-    return ledger.files.read("accounting.life_table", Layout("", "age ex"))
-
-
-def life_expectancy(ledger: Ledger, summer: Summer, deaths: Draws | None) -> pd.DataFrame:
-    """Draws of life expectancy and HALE at birth, where the inputs allow them."""
-    groups, labels = ledger.cells.groups, {"metric": "years", "age": BIRTH}
-    none = pack(summer.labels[:0].assign(measure="", **labels), np.zeros((0, ledger.files.draws)))
-    if deaths is None or groups[0].start > 0 or groups[-1].end < np.inf:
-        return none
-    last = deaths.where((deaths.labels["age"] == groups[-1].label).to_numpy())
-    if len(deaths.labels) < len(ledger.cells.people) or (last.values == 0).any():
-        ledger.files.notes.append(
-            "Life expectancy needs rows of deaths for every age and sex, and some deaths in the "
-            "oldest group of every place and year."
-        )
-        return none
-    died, people = summer.by_age(summer.cube(deaths)), summer.by_age(summer.people)
-    table = life_table(died, people)
-    ledger.accounts.life_table = summarise(table[table["year"].isin(summer.ends)])
-    parts = {"life_expectancy": table[table["quantity"] == "ex"].drop(columns="quantity")}
-    if ledger.top == ALL_CAUSES and (ylds := ledger.found.get("ylds")):
-        lived = summer.cube(ylds.where((ylds.labels["cause"] == ALL_CAUSES).to_numpy()))
-        parts["hale"] = hale(died, summer.by_age(lived), people)
-    at_birth = {name: unpack(x[x["age"] == groups[0].label], name) for name, x in parts.items()}
-    return pd.concat(
-        pack(rows.labels.assign(measure=name, **labels), rows.values)
-        for name, rows in at_birth.items()
+    files, reading = (
+        ledger.files,
+        read_life_tables(ledger.files.file.files("accounting.life_table")),
     )
+    files.sources["accounting.life_table"], table = reading.sources, reading.frame
+    files.notes += reading.notes
+    ledger.accounts.yll_table_by = [x.removesuffix("_id") for x in told_apart_by(table)]
+    sexes = list(table["sex"].unique()) if "sex" in table else []
+    if len(sexes) == 1 and sexes not in (["both"], ledger.cells.sexes):
+        files.notes.append(f"The life table is for {sexes[0]}s only, and gave everyone's YLLs.")
+    return table

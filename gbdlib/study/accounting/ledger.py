@@ -7,6 +7,7 @@ import pandas as pd
 
 from gbdlib.burden.envelopes import with_parents
 from gbdlib.burden.frames import Draws
+from gbdlib.reference.ages import LIFETIME, Ages
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
 from gbdlib.study.accounting.record import Accounts
@@ -17,7 +18,8 @@ BY_CAUSE = [*KEYS, "cause"]
 
 @dataclass
 class Ledger:
-    """`tables` are keyed as in the parameter file, and `found` by measure."""
+    """`tables` are keyed as in the parameter file, and `found` by measure. `ages` are those that
+    the inputs cover. `chance` has the step and variance of the measures that are Poisson counts."""
 
     files: Files
     settings: Accounting
@@ -26,7 +28,9 @@ class Ledger:
     parents: dict[str, str]
     top: str
     accounts: Accounts
+    ages: Ages = LIFETIME
     found: dict[str, Draws] = field(default_factory=dict)
+    chance: dict[str, Draws] = field(default_factory=dict)
 
     def drawn(self, name: str, family: str, rows: pd.DataFrame | None = None) -> pd.DataFrame:
         rows = self.tables[name] if rows is None else rows

@@ -1,13 +1,17 @@
 """Whose a team's provinces are, and whether they make up their country."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 import pandas as pd
 
+from gbdlib.errors import first_few
 from gbdlib.reference import ages, locations, territories
+from gbdlib.study.accounting.files import Files
 from gbdlib.study.gazetteer import Gazetteer
 from gbdlib.study.parameters import Parameters
 
-_ROUNDING = 0.001  # of a country's people. Its smallest province may have only 0.3% of them
+_ROUNDING = 0.0005  # of a country's people. Few provinces are so small
 
 
 def parents_of(params: Parameters, population: pd.DataFrame) -> dict[int, int]:
@@ -15,13 +19,87 @@ def parents_of(params: Parameters, population: pd.DataFrame) -> dict[int, int]:
     the one that `within` names, or else the one whose population they add up to."""
     ids = [int(each) for each in population["location_id"].unique()]
     own = [each for each in ids if each not in locations.known()]
-    if own and params.within is not None:
-        names = dict(population.drop_duplicates("location_id")[["location_id", "location"]].values)
+    if not own:
+        return {}
+    countries = [each for each in ids if territories.country_of(each)]
+    if params.within is not None:
         only = params.model_copy(update={"locations": None, "location_groups": {}})
-        wholes = [Gazetteer(only, names, ids, params.round).whole or 0]
-    else:
-        wholes = [x for x in ids if territories.country_of(x) and _add_up(own, x, population)]
-    return dict.fromkeys(own, wholes[0]) if len(wholes) == 1 else {}
+        countries = [Gazetteer(only, _names(population), ids, params.round).whole or 0]
+    found = []
+    for whole in countries:
+        # Peru's Amazonas is read as Brazil's, and a team may name a few of GBD's units its own way.
+        units = [x for x in ids if locations.level(x) == "subnational" and x != whole]
+        for parts in (own, [*own, *territories.widest(units)]):
+            if _add_up(parts, whole, population):
+                found.append(dict.fromkeys(parts, whole))
+                break
+    if len(found) == 1:
+        return found[0]
+    return {} if params.within is None else dict.fromkeys(own, countries[0])
+
+
+def wholes(parents: Mapping[int, int], population: pd.DataFrame) -> dict[int, list[int]]:
+    """Each country, or part such as England, that the population's provinces make up; and those."""
+    ids = [int(each) for each in population["location_id"].unique()]
+    units = [x for x in ids if locations.level(x) == "subnational" and x not in parents]
+    above = {up for each in units for up in locations.ancestors(each) if territories.country_of(up)}
+    found = {}
+    for whole in locations.in_order({*above, *parents.values()} - territories.GATHERINGS)[::-1]:
+        own = [each for each, parent in parents.items() if parent == whole]
+        # A unit that is itself made up of others gives way to them.
+        inside = [x for x in units if whole in locations.ancestors(x) and x not in found]
+        parts = own or territories.widest(inside)
+        listed = not own and set(territories.parts(whole, parts)) == set(parts)
+        if listed or _add_up(parts, whole, population):
+            found[whole] = parts
+    return found
+
+
+def to_estimate(
+    population: pd.DataFrame, parents: Mapping[int, int], observed: Collection[int]
+) -> pd.DataFrame:
+    """Without a country that will be the sum of its provinces, unless its own deaths are known."""
+    summed = set(wholes(parents, population)) - set(observed)
+    return population[~population["location_id"].isin(summed)]
+
+
+def sums(
+    files: Files, population: pd.DataFrame, present: Mapping[int, str]
+) -> dict[int, list[int]]:
+    """The wholes whose every province is `present` in the account. Notes say what was done."""
+    names = _names(population) | {each: x.name for each, x in locations.known().items()}
+    above = {up for each in present for up in locations.ancestors(each)}
+    wanted = population["location_id"].isin(
+        {*present, *above, *files.parents, *files.parents.values()}
+    )
+    found = wholes(files.parents, population[wanted])
+    found = {whole: parts for whole, parts in found.items() if set(parts) <= set(present)}
+    for whole, parts in found.items():
+        what = f"{names[whole]} is the sum of its {len(parts)} subnational units."
+        if whole in present:
+            what = f"{names[whole]} has rows of its own, so its units were not added up."
+        elif whole in files.parents.values():
+            share = 100 * share_of(parts, whole, population).min()
+            what = f"{what[:-1]}, which have {share:.4g}% of its population."
+        files.notes.append(what)
+    lost = [x for x in present if x in files.parents or locations.level(x) == "subnational"]
+    countries = {files.parents.get(each) or territories.country_of(each) or 0 for each in lost}
+    for whole in sorted(countries - {*found, *present}) if len(lost) > 1 else ():
+        files.notes.append(
+            f"{names[whole]} has no total. That needs all its subnational units, and for any that "
+            "GBD does not list, its own rows in the population, which theirs must add up to."
+        )
+    own = [x for x in present if x not in locations.known() and x not in files.parents]
+    if len(own) > 1:
+        files.notes.append(
+            f"{first_few(present[each] for each in own)} are not summed. If they are all of a "
+            "country, add its rows to the population, which theirs must add up to."
+        )
+    return found
+
+
+def _names(population: pd.DataFrame) -> dict[int, str]:
+    return dict(population.drop_duplicates("location_id")[["location_id", "location"]].values)
 
 
 def share_of(parts: list[int], whole: int, population: pd.DataFrame) -> pd.Series:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gbdlib.readers.results import Download
+from gbdlib.reference.ages import Ages
 from gbdlib.study.parameters import Accounting
 
 
@@ -24,16 +25,22 @@ class Accounts:
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     life_table: pd.DataFrame = field(default_factory=pd.DataFrame)
     infertility: dict[str, pd.DataFrame] = field(default_factory=dict)
+    impairments: dict[str, pd.DataFrame] = field(default_factory=dict)
     interval: str = ""
     modelled: bool = False
+    checked: dict[str, float] = field(default_factory=dict)
+    yll_table_by: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Outcome:
     """`totals` are the draws of the chosen cause and of life expectancy, in the years compared;
-    and its rates' in every year, if the inputs came as draws."""
+    and its rates' in every year, if the inputs came as draws. `ages` are those of the totals, and
+    `units` has the provinces that make up each country."""
 
     accounts: Accounts
     download: Download
     totals: pd.DataFrame
     indicators: pd.DataFrame
+    ages: Ages
+    units: dict[int, list[int]]

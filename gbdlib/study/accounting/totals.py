@@ -1,7 +1,7 @@
 """Sum an account's draws over ages, sexes and places, and summarise them as a download's rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from gbdlib.reference import ages, locations
 from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages, is_narrow
 from gbdlib.reference.measures import PER
 from gbdlib.reference.standards import Standard
+from gbdlib.study.accounting import poisson
 from gbdlib.study.accounting.cells import Cells
+from gbdlib.study.accounting.poisson import Chance
 
 Series = tuple[str, str, str | None]  # measure, cause and risk
 Totals = dict[tuple[str, str], np.ndarray]  # by metric and age label
@@ -22,13 +24,15 @@ Totals = dict[tuple[str, str], np.ndarray]  # by metric and age label
 
 @dataclass
 class Summer:
-    """Works on arrays of location × year × sex × age × draw. `ends` are the years compared."""
+    """Works on arrays of location × year × sex × age × draw. `ends` are the years compared, and
+    `one_more` has draws of one more death for each of them."""
 
     cells: Cells
     members: Mapping[int, list[int]]
     standard: Standard
     whole: Ages
     ends: tuple[int, int]
+    one_more: np.ndarray
     found: dict[tuple[str | None, ...], dict[str, np.ndarray]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -48,45 +52,91 @@ class Summer:
         if not self._covers(self.whole):
             have = first_few((group.label for group in self.cells.groups), 30)
             raise InputError(f"ages: {self.whole.label} cannot be made from the groups {have}.")
+        bands = filter(self._covers, FIVE_YEAR_GROUPS)
+        self.groups = list(dict.fromkeys([*self.cells.groups, *bands, self.whole]))
 
     def cube(self, rows: Draws) -> np.ndarray:
-        values = np.zeros((len(self.cells.people), rows.values.shape[1]))
-        values[self.cells.index(rows)] = rows.values
-        return self._widened(values.reshape(*self.cells.shape, -1))
+        return self._widened(self._placed(rows))
 
     def by_age(self, cube: np.ndarray) -> pd.DataFrame:
         groups = pd.DataFrame({"age": [group.label for group in self.cells.groups]})
         return pack(self.labels.merge(groups, how="cross"), cube.reshape(-1, cube.shape[-1]))
 
-    def add(self, cube: np.ndarray, series: Series, of: Totals | None = None) -> Totals:
+    def chance(self, rows: Draws) -> Chance:
+        """From a column of steps and, if there is one, of variances."""
+        step, *variance = (self._placed(replace(rows, values=x[:, None])) for x in rows.values.T)
+        step = np.concatenate([step, *(step[x > 0].max(0, keepdims=True) for x in self.matrix)])
+        both = [step.max(axis=2, keepdims=True)] * (len(self.cells.sexes) == 2)
+        step = np.concatenate([step, *both], axis=2)
+        return Chance(step, self._widened(variance[0]) if variance else None)
+
+    def add(
+        self,
+        cube: np.ndarray,
+        series: Series,
+        of: Totals | None = None,
+        chance: Chance | None = None,
+    ) -> Totals:
         """Record the counts, rates and changes. `of` has the totals that this is a fraction of."""
         totals: Totals = {}
-        bands = filter(self._covers, FIVE_YEAR_GROUPS)
-        for group in dict.fromkeys([*self.cells.groups, *bands, self.whole]):
-            counts, people = (x[:, :, :, self._within(group)].sum(3) for x in (cube, self.people))
-            numbers = summary(counts)
-            rates = {name: values / people[..., 0] * PER for name, values in numbers.items()}
-            self.found[*series, "number", group.label] = numbers
-            self.found[*series, "rate", group.label] = rates
+        steps: Totals = {}
+
+        def summed(key: tuple[str, str], group: Ages, weights: np.ndarray) -> dict[str, np.ndarray]:
+            within = self._within(group)
+            values = (cube[:, :, :, within] * weights).sum(3)
+            mine = chance and chance.summed(within, weights)
             if group == self.whole:
-                totals["number", group.label] = counts
-                totals["rate", group.label] = counts / people * PER
-        inside = list(filter(self.whole.holds, self.cells.groups))
-        weights = [self.standard.weight(group) if is_narrow(group) else None for group in inside]
-        if all(weights) and len(inside) > 1:
-            by_age = (cube / self.people * PER)[:, :, :, self._within(self.whole)]
-            totals["rate", STANDARDISED] = np.average(by_age, 3, np.array(weights))
-            self.found[*series, "rate", STANDARDISED] = summary(totals["rate", STANDARDISED])
-        first, last = map(self.cells.years.index, self.ends)
-        in_last = (np.arange(len(self.cells.years)) == last)[:, None]
+                totals[key] = values
+                steps.update({key: mine.step} if mine else {})
+            self.found[*series, *key] = (
+                poisson.limits(values, mine, self.one_more[0]) if mine else summary(values)
+            )
+            return self.found[*series, *key]
+
+        for group in self.groups:
+            numbers = summed(("number", group.label), group, np.ones(1))
+            per = PER / self.people[:, :, :, self._within(group)].sum(3)
+            self.found[*series, "rate", group.label] = {
+                name: values * per[..., 0] for name, values in numbers.items()
+            }
+        per = PER / self.people[:, :, :, self._within(self.whole)].sum(3)
+        for each in filter(None, (totals, steps)):
+            each["rate", self.whole.label] = each["number", self.whole.label] * per
+        if (shares := self._standard_shares()) is not None:
+            summed(("rate", STANDARDISED), self.whole, shares)
         for (metric, age), values in totals.items():
-            if first < last:
-                grown = ratio(values[:, [last]], values[:, [first]])
-                change = {name: np.where(in_last, each - 1, np.nan) for name, each in grown.items()}
+            if self.ends[0] < self.ends[1]:
+                change = self._change(values, steps.get((metric, age)))
                 self.found[*series, f"{metric}_change", age] = change
             if of and metric == "rate":
                 self.found[*series, "percent", age] = ratio(values, of[metric, age])
         return totals
+
+    def _standard_shares(self) -> np.ndarray | None:
+        """What a death at each age adds to the standardised rate. Groups that the standard does
+        not tell apart, such as <1 and 1-9 where it has <5 and 5-9, are taken together."""
+        start, parts, total = self.whole.start, [], 0.0
+        for group in filter(self.whole.holds, self.cells.groups):
+            pooled = Ages(start, group.end)
+            if is_narrow(pooled) and (weight := self.standard.weight(pooled)):
+                people = self.people[:, :, :, self._within(pooled)]
+                share = weight * PER / people.sum(3, keepdims=True)
+                parts.append(np.broadcast_to(share, people.shape))
+                start, total = group.end, total + weight
+        if start < self.whole.end or len(parts) < 2:
+            return None
+        return np.concatenate(parts, axis=3) / total
+
+    def _change(self, values: np.ndarray, step: np.ndarray | None) -> dict[str, np.ndarray]:
+        first, last = map(self.cells.years.index, self.ends)
+        above, below = values[:, [last]], values[:, [first]]
+        if step is None:
+            grown = ratio(above, below)
+        else:
+            more = step[:, [last]] * self.one_more[0], step[:, [first]] * self.one_more[1]
+            grown = poisson.ratio_limits(above, below, *more)
+        in_last = (np.arange(len(self.cells.years)) == last)[:, None]
+        return {name: np.where(in_last, each - 1, np.nan) for name, each in grown.items()}
 
     def frame(self) -> pd.DataFrame:
         """All that was recorded."""
@@ -104,6 +154,11 @@ class Summer:
         wanted = self.labels["year"].isin(self.ends).to_numpy() | every_year
         rows = self.labels[wanted].assign(**labels)
         return pack(rows, values.reshape(len(wanted), -1)[wanted])
+
+    def _placed(self, rows: Draws) -> np.ndarray:
+        values = np.zeros((len(self.cells.people), rows.values.shape[1]))
+        values[self.cells.index(rows)] = rows.values
+        return values.reshape(*self.cells.shape, -1)
 
     def _widened(self, cube: np.ndarray) -> np.ndarray:
         cube = np.concatenate([cube, np.tensordot(self.matrix, cube, 1)])

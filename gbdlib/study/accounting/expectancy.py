@@ -1,0 +1,72 @@
+"""An account's life expectancy and HALE."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from gbdlib.burden.draws import summarise
+from gbdlib.burden.frames import Draws, pack, unpack
+from gbdlib.burden.survival import from_rates, hale, life_table
+from gbdlib.errors import first_few
+from gbdlib.reference.ages import BIRTH, LIFETIME
+from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.study.accounting.checks import LONGEST_LIFE
+from gbdlib.study.accounting.ledger import Ledger
+from gbdlib.study.accounting.totals import Summer
+
+
+def life_expectancy(ledger: Ledger, summer: Summer, deaths: Draws | None) -> pd.DataFrame:
+    """Draws of life expectancy and HALE at birth, where the inputs allow them, with `val`."""
+    groups, labels = ledger.cells.groups, {"metric": "years", "age": BIRTH}
+    none = pack(summer.labels[:0].assign(measure="", **labels), np.zeros((0, ledger.files.draws)))
+    none = none.assign(val=0.0)
+    if deaths is None or groups[0].start > 0 or groups[-1].end < np.inf:
+        return none
+    if ledger.ages != LIFETIME or len(deaths.labels) < len(ledger.cells.people):
+        ledger.files.notes.append("Life expectancy needs rows of deaths for every age and sex.")
+        return none
+    died, people = summer.cube(deaths), summer.by_age(summer.people)
+    kept = people["location_id"].isin(_with_enough_deaths(ledger, summer, died))
+    if not kept.any():
+        return none
+
+    def estimated(method: Callable[..., pd.DataFrame], *cubes: np.ndarray) -> pd.DataFrame:
+        """Counts keep their own value: the mean of the draws of 1 / m is above it."""
+        found = method(*(summer.by_age(x)[kept] for x in cubes), people)
+        if not ledger.settings.poisson:
+            return found.assign(val=unpack(found, "life table").values.mean(axis=1))
+        means = (summer.by_age(x.mean(-1, keepdims=True))[kept] for x in cubes)
+        return found.assign(val=method(*means, people)["val"].to_numpy())
+
+    table = estimated(life_table, died)
+    ends = table[table["year"].isin(summer.ends)]
+    ledger.accounts.life_table = summarise(ends).assign(val=ends["val"])
+    parts = {"life_expectancy": table[table["quantity"] == "ex"].drop(columns="quantity")}
+    if ledger.top == ALL_CAUSES and (ylds := ledger.found.get("ylds")):
+        lived = summer.cube(ylds.where((ylds.labels["cause"] == ALL_CAUSES).to_numpy()))
+        parts["hale"] = estimated(hale, died, lived)
+    return pd.concat(
+        (
+            x[x["age"] == groups[0].label].assign(measure=name, **labels)
+            for name, x in parts.items()
+        ),
+        ignore_index=True,
+    )
+
+
+def _with_enough_deaths(ledger: Ledger, summer: Summer, died: np.ndarray) -> pd.Series:
+    """The places in which the oldest group's few deaths do not leave people living for ever."""
+    groups, places = ledger.cells.groups, summer.labels.drop_duplicates("location_id")
+    rates = (died.mean(-1, keepdims=True) / summer.people).reshape(-1, len(groups), 1)
+    rates[:, -1] = np.maximum(rates[:, -1], 1e-9)
+    female = summer.labels["sex"].map({"male": 0, "female": 1, "both": 0.5}).to_numpy(float)
+    years = from_rates(rates, groups, female).expectancy()[:, 0].reshape(died.shape[:3])
+    sound = ((years <= LONGEST_LIFE) & (died[:, :, :, -1] > 0).all(-1)).all(axis=(1, 2))
+    if not sound.all():
+        ledger.files.notes.append(
+            f"Life expectancy needs more deaths at ages {groups[-1].label} than some year or sex "
+            f"has in {first_few(places['location'][~sound])}, where it is not given: there are "
+            f"none, or it would be over {LONGEST_LIFE} years."
+        )
+    return places["location_id"][sound]
