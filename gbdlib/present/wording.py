@@ -34,6 +34,8 @@ _WORDS = {
         "standard": "Standard population",
         "outlines": "Outlines",
         "against": "Other source",
+        "impairments totals": "Impairment totals",
+        "impairments sequelae": "Sequelae of impairments",
     },
 }
 _SECTIONS = {

@@ -23,7 +23,8 @@ from gbdlib.study.study import Study
 
 def build_study(file: ParameterFile, earlier: AlreadyRead | None = None) -> Study:
     earlier = earlier or AlreadyRead()
-    params, inputs = file.values, read_inputs(file, earlier)
+    inputs = read_inputs(file, earlier)
+    params = inputs.settled(file.values)
     main, *others = measure_sets(inputs, params, earlier)
     beside = _companions(main, inputs, params, earlier)
     study = _study(main, inputs, params, beside, _with_lifetimes(inputs.indicators, others))
