@@ -77,8 +77,11 @@ def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_stu
     was, now = manifest_of(old), manifest_of(new)
     assert was.keys() <= now.keys() and set(was["files"]) <= set(now["files"])
     assert was["parameters"].items() <= now["parameters"].items()
-    for key in ("format_version", "title", "headlines", "citations", "inputs", "omitted_chapters"):
+    for key in ("format_version", "title", "headlines", "citations", "inputs"):
         assert now[key] == was[key]
+    before, after = was["omitted_chapters"], now["omitted_chapters"]
+    assert list(before) == list(after)  # each reason stands, and may have gained advice
+    assert [name for name, why in before.items() if not after[name].startswith(why)] == []
     assert text_of(new / "report.html") == text_of(old / "report.html")
     for to in ("pdf", "docx"):
         assert leftovers(text_of(new / f"report.{to}")) == []

@@ -129,7 +129,8 @@ def _complete(
             [~np.isnan(x).all(axis=(1, 2)) for x in (grid.blank(), *counts.values())], 0
         )
         _complete_counts(measure, counts, rates, denominators, impossible, estimates)
-        spread_zeros(counts, targets)
+        # An account has every age, and a zero must keep the groups of the other years.
+        spread_zeros(counts, [] if rules.exact else targets)
         sum_ages(counts, targets)
         grid.sum_members(counts, {})
         mine = matched(counts, rates, stated, (own, denominators), grid, rules.members)
