@@ -4,6 +4,7 @@ import csv
 from collections.abc import Collection
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from gbdlib.files.columns import Coded
@@ -12,6 +13,7 @@ from gbdlib.files.rows import Gatherer
 from gbdlib.files.sheets import Column
 
 _CODED = pa.dictionary(pa.int32(), pa.string())
+_MANY = 4096  # distinct values in a block. With more, as among ids, codes save nothing
 
 
 def add_quickly(table: Gatherer, block: bytes, number: int) -> int:
@@ -35,7 +37,11 @@ def add_quickly(table: Gatherer, block: bytes, number: int) -> int:
     filled = 0
     for name, chunks in zip(parsed.column_names, parsed.columns, strict=True):
         cells = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
-        if name not in table.estimates:
+        if name not in table.estimates and len(cells.dictionary) > _MANY:
+            if pc.any(pc.match_substring(cells.dictionary, '"')).as_py():
+                return 0
+            columns[name] = cells.dictionary_decode()
+        elif name not in table.estimates:
             columns[name] = coded = Coded.of(cells)
             texts = set(map(str.strip, coded.values))
             if '"' in "".join(texts) or name in map(column_name, texts):

@@ -58,20 +58,26 @@ class Numbers:
 
 
 class Labels:
-    """Coded columns end to end."""
+    """Coded columns end to end. If a part comes as plain text, so does the whole."""
 
     def __init__(self) -> None:
-        self._parts: list[Coded] = []
+        self._parts: list[Coded | pa.Array] = []
 
-    def add(self, part: Coded) -> None:
+    def add(self, part: Coded | pa.Array) -> None:
         self._parts.append(part)
 
     def holds(self, text: str, whole: bool) -> bool:
         """Whether a value is this text, or starts with it."""
-        values = (value.strip() for part in self._parts for value in part.values)
+        coded = (part for part in self._parts if isinstance(part, Coded))
+        values = (value.strip() for part in coded for value in part.values)
         return any(value == text if whole else value.startswith(text) for value in values)
 
-    def whole(self) -> Coded:
+    def whole(self) -> Coded | pa.ChunkedArray:
+        if not all(isinstance(part, Coded) for part in self._parts):
+            return pa.chunked_array(
+                pa.array(x.values, pa.string()).take(x.codes) if isinstance(x, Coded) else x
+                for x in self._parts
+            )
         if len(self._parts) == 1:
             return self._parts[0]
         index: dict[Hashable, int] = {}

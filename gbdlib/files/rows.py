@@ -149,7 +149,7 @@ class Gatherer:
 
     def _add(self, columns: dict[str, Column], numbers: np.ndarray) -> None:
         for name, cells in columns.items():
-            if isinstance(cells, Coded):
+            if name in self._labels:
                 self._labels[name].add(cells)
             elif not isinstance(cells, np.ndarray):
                 self._texts[name].append(cells)

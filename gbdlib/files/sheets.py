@@ -50,10 +50,14 @@ class Sheet:
             raise self.error(int(wrong.argmax()), problem)
 
     def where(self, wanted: np.ndarray) -> "Sheet":
-        columns = {
-            name: cells[wanted] if isinstance(cells, np.ndarray) else self.coded(name).where(wanted)
-            for name, cells in self.columns.items()
-        }
+        columns: dict[str, Column] = {}
+        for name, cells in self.columns.items():
+            if isinstance(cells, Coded):
+                columns[name] = self.coded(name).where(wanted)
+            elif isinstance(cells, np.ndarray):
+                columns[name] = cells[wanted]
+            else:
+                columns[name] = cells.filter(wanted)
         return replace(self, columns=columns, rows=self.rows[wanted])
 
     def coded(self, name: str | None) -> Coded:

@@ -1,6 +1,7 @@
 """Open a file, or a zip of them, down to its tables and the citation that came with them."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,6 +15,7 @@ from gbdlib.files.paths import CITATION, TABLE_SUFFIXES, is_litter, is_packed
 from gbdlib.files.zips import GZIP, Archive, open_gzip
 
 Opener = Callable[[], IO[bytes]]
+_WHO = re.compile(r"morticd\w+|pop", re.IGNORECASE)  # WHO's tables have no suffix
 
 
 class NoTables(InputError):
@@ -64,7 +66,7 @@ def _unzip(archive: Archive) -> tuple[str, dict[str, Opener]]:
             continue
         if inner.name.lower() == CITATION:
             citation = _citation(name, archive.open(member))
-        elif inner.suffix.lower() in TABLE_SUFFIXES:
+        elif inner.suffix.lower() in TABLE_SUFFIXES or _WHO.fullmatch(inner.name):
             if f"{name}/{inner}" in tables:
                 raise InputError(f"{name}: holds two files named {inner}. Keep one.")
             tables[f"{name}/{inner}"] = partial(archive.open, member)

@@ -50,13 +50,14 @@ _UNKNOWN_WORDS = re.compile(
 
 
 def is_unknown(label: str, id_text: str, name: str) -> bool:
-    """Whether a register says that it does not know the `label`, which is sex or age.
+    """Whether a register says that it does not know the `label`, if that is sex or age.
 
     >>> [is_unknown("age", "", name) for name in ("Not stated", "", "?", "999", "99")]
     [True, True, True, True, False]
     """
-    given = identifier(id_text)
-    if given is None:
+    if label not in _UNKNOWN_IDS:
+        return False
+    if (given := identifier(id_text)) is None:
         return bool(_UNKNOWN_WORDS.fullmatch(words(name)))
     return given == _UNKNOWN_IDS[label]
 

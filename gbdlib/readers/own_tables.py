@@ -8,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gbdlib.errors import InputError, first_few
 from gbdlib.files import cells
+from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import identifier
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Sheet
-from gbdlib.readers import bounds, labels
+from gbdlib.readers import bounds, labels, tallies
 from gbdlib.readers.forms import Form
 from gbdlib.readers.labels import HEADERS
 from gbdlib.readers.places import read_locations
@@ -42,7 +44,8 @@ class Layout:
 
     `value` gives the headers that an estimate may go by. It may come with `lower` and `upper`, or
     as draws. With `keep_others`, any other column is a label too; with `other_numbers`, a number.
-    With `unknowns`, a sex or an age may be blank or not known, and is then "unknown".
+    With `counts_deaths`, a sex or an age may be blank or not known, and is then "unknown"; and
+    counts for the parts of a cell, such as its provinces, are added up.
     """
 
     labels: str
@@ -50,7 +53,7 @@ class Layout:
     value: tuple[str, ...] = ()
     keep_others: bool = False
     other_numbers: bool = False
-    unknowns: bool = False
+    counts_deaths: bool = False
 
     def required(self) -> list[str]:
         return [name for name in f"{self.labels} {self.numbers}".split() if name[-1] != "?"]
@@ -94,6 +97,8 @@ def read_table(
     parts: list[tuple[str, pd.DataFrame]] = []
     for sheet in reading.sheets(paths, layout.form()):
         part, used = _frame(sheet, layout, spellings)
+        if layout.counts_deaths:
+            part = tallies.parts_added(part, sheet, used, reading.notes)
         if unused := [name for name in sheet.columns if name not in used]:
             reading.notes.append(f"{sheet.name}{UNUSED}{first_few(unused)}.")
         for name, earlier in parts[:1]:
@@ -124,7 +129,8 @@ def _frame(
         names += [name for name in sheet.columns if name not in used]
     columns: dict[str, object] = {}
     for name in filter(lambda name: sheet.first(*_headers(name)), names):
-        columns |= _label(sheet, name, layout, spellings)
+        for label, column in read_label(sheet, name, layout, spellings).items():
+            columns[label] = column.expand(np.int64 if label in ("location_id", "year") else object)
     numbers = dict(zip(numeric, cells.numbers(sheet, *numeric.values()), strict=True))
     for name, values in numbers.items():
         if _DRAW.fullmatch(name):
@@ -137,8 +143,11 @@ def _frame(
         bounds.check(sheet, *estimate[1:])
         wrong = intervals.outside(*estimate)
         sheet.refuse(wrong, bounds.describe(int(wrong.argmax()), *estimate))
-    index = pd.Index([f"{sheet.name}, row {row}" for row in sheet.rows])
-    return pd.DataFrame(columns | numbers, index), used | set(names)
+    return pd.DataFrame(columns | numbers, row_names(sheet.name, sheet.rows)), used | set(names)
+
+
+def row_names(file: str, rows: np.ndarray) -> pd.Index:
+    return f"{file}, row " + pd.Index(pa.array(rows).cast(pa.string()).to_pandas())
 
 
 def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
@@ -152,21 +161,23 @@ def _value_headers(sheet: Sheet, layout: Layout) -> dict[str, str]:
     return {"val": str(sheet.first(*layout.value))} | given
 
 
-def _label(
+def read_label(
     sheet: Sheet, name: str, layout: Layout, spellings: dict[str, str]
-) -> dict[str, np.ndarray]:
+) -> dict[str, Coded]:
     if name == "location":
         coded, found = read_locations(sheet)
-        ids = coded.expand(np.int64)
         named = {each: spellings.setdefault(text.casefold(), text) for each, text in found.items()}
-        return {"location_id": ids, "location": pd.Series(ids).map(named).to_numpy()}
+        return {
+            "location_id": coded,
+            "location": Coded(coded.codes, [*map(named.get, coded.values)]),
+        }
     id_column, column = (sheet.first(*each) for each in _HEADERS.get(name, ([], [name])))
     if name == "year":
-        return {"year": cells.years(sheet, str(column)).expand(np.int64)}
+        return {"year": cells.years(sheet, str(column))}
     parser = _PARSERS.get(name, partial(_text, name, spellings))
 
     def parse(id_text: str, text: str) -> str | None:
-        if layout.unknowns and name in ("sex", "age") and labels.is_unknown(name, id_text, text):
+        if layout.counts_deaths and labels.is_unknown(name, id_text, text):
             return labels.UNKNOWN
         if id_text.upper() in ("", "NA") and text.upper() in ("", "NA"):
             if name in layout.required():
@@ -174,8 +185,7 @@ def _label(
             return None
         return parser(id_text, text)
 
-    codes, values = sheet.parse(parse, id_column, column)
-    return {name: np.array(values, dtype=object)[codes]}
+    return {name: sheet.parse(parse, id_column, column)}
 
 
 def _text(name: str, spellings: dict[str, str], id_text: str, text: str) -> str:

@@ -1,4 +1,4 @@
-"""Read populations: IHME's estimates and forecasts, and the UN's World Population Prospects."""
+"""Read populations: IHME's estimates and forecasts, the UN's prospects, and WHO's."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from gbdlib.files import cells
 from gbdlib.files.columns import Coded
 from gbdlib.files.paths import find
 from gbdlib.files.sheets import Column, Sheet
-from gbdlib.readers import dimensions, results
+from gbdlib.readers import dimensions, results, who
 from gbdlib.readers.forms import Form, absent
 from gbdlib.readers.sources import rows_kept
 from gbdlib.reference import locations
@@ -49,10 +49,12 @@ def read_population_files(paths: Iterable[Path]) -> results.Download:
 
 def is_header(names: Sequence[str]) -> bool:
     own = ["val" if name == "population" else name for name in names]
-    return not absent(["location", "val"], own) or set(_UN) <= set(names)
+    return not absent(["location", "val"], own) or set(_UN) <= set(names) or who.holds(names, "pop")
 
 
 def _lacks(names: Collection[str]) -> list[str]:
+    if who.holds(names, "pop"):
+        return who.lacks(names, "pop")
     if "popmale" in names:
         return absent(_UN, names) or ["iso3_code"] * (
             "locid" not in names and "iso3_code" not in names
@@ -88,6 +90,8 @@ def _as_results(sheet: Sheet, notes: list[str]) -> Sheet:
                 sheet = rows_kept(sheet, np.isin(names, central)[codes], others, notes)
     if "popmale" in sheet.columns:
         sheet = _from_un(sheet, notes)
+    if who.holds(sheet.columns, "pop"):
+        sheet = who.population(sheet, notes)
     columns = dict(sheet.columns)
     if not sheet.first("val", "value"):
         columns["val"] = columns.pop("population")

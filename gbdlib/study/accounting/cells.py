@@ -15,6 +15,7 @@ from gbdlib.reference.measures import SEXES
 from gbdlib.study.derivation.layers import Grid, sum_ages
 
 KEYS = ["location_id", "location", "year", "sex", "age"]
+OR_ZERO = 'Add it; or, if the table leaves out its empty cells, set "accounting.absent_rows: zero".'
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ class Cells:
             mine = rows.labels[group == group[short.argmax()]]
             have = set(zip(mine["location_id"], mine["year"], strict=True))
             place, year = next((p, y) for p in self.names for y in self.years if (p, y) not in have)
-            rows.refuse(short, f"there is no such row for {self.names[place]} in {year}.")
+            some = ((rows.labels["location_id"] == place) & (rows.labels["year"] == year)).any()
+            remedy = OR_ZERO if some else "Nor is there any other, so it cannot be taken for zero."
+            rows.refuse(short, f"there is no such row for {self.names[place]} in {year}. {remedy}")
 
     def spread(self, frame: pd.DataFrame, name: str) -> pd.DataFrame:
         """Repeat each row for the sexes and age groups that it holds, so that they share draws."""

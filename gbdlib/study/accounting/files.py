@@ -1,9 +1,10 @@
 """Read the tables that a parameter file names, and give each the same number of draws."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from gbdlib.burden.draws import make_draws
 from gbdlib.burden.frames import Draws, draw_columns, labels_of, pack, same_count, unpack
 from gbdlib.errors import InputError
 from gbdlib.readers.own_tables import UNUSED, Layout, read_table
-from gbdlib.readers.sources import Source
+from gbdlib.readers.sources import Reading, Source
 from gbdlib.reference.measures import PER
 from gbdlib.study.modelling.record import Modelling
 from gbdlib.study.parameter_file import ParameterFile
@@ -65,13 +66,21 @@ class Files:
 
     def read(self, key: str, layout: Layout) -> pd.DataFrame | None:
         """In a fixed order, so that sorting a file does not change the draws."""
+        frame = self.read_with(key, lambda paths, spellings: read_table(paths, layout, spellings))
+        if frame is None:
+            return None
+        frame = frame.dropna(axis=1, how="all")
+        return frame.sort_values(list(labels_of(frame)) or "val", kind="stable")
+
+    def read_with(
+        self, key: str, reader: Callable[[list[Path], dict[str, str]], Reading]
+    ) -> pd.DataFrame | None:
         if not (paths := self.file.files(key)):
             return None
-        reading = read_table(paths, layout, self.spellings)
+        reading = reader(paths, self.spellings)
         self.sources[key] = reading.sources
         self.notes += reading.notes
-        frame = reading.frame.dropna(axis=1, how="all")
-        return frame.sort_values(list(labels_of(frame)) or "val", kind="stable")
+        return reading.frame
 
     @contextmanager
     def naming_unused_columns(self) -> Iterator[None]:

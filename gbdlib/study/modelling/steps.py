@@ -4,12 +4,14 @@ import pandas as pd
 
 from gbdlib.errors import InputError
 from gbdlib.readers.cause_map import CAUSE_MAP
+from gbdlib.readers.death_records import read_records
 from gbdlib.readers.own_tables import Layout
 from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
+from gbdlib.study.accounting.age_groups import finest_groups
 from gbdlib.study.accounting.cells import KEYS, Cells, find_cells
 from gbdlib.study.accounting.files import VALUE, WHERE, Files
-from gbdlib.study.modelling import deaths, illness
+from gbdlib.study.modelling import deaths, illness, tabulation
 from gbdlib.study.parameters import Estimation
 
 _MEASURED = "val? se? lower? upper? cases? sample_size?"
@@ -18,7 +20,6 @@ _LAYOUTS = {
     "covariates": Layout("location year", other_numbers=True),
     "mortality": Layout(WHERE, "se?", VALUE),
     "standard_rates": Layout("age sex?", "val"),
-    "death_records": Layout(f"{WHERE} code", "val? deaths?", unknowns=True),
     "cause_map": CAUSE_MAP,
     "redistribution": Layout("garbage cause sex? age?", "share?"),
     "completeness": Layout("location? year? sex? age?", "", (*VALUE, "completeness")),
@@ -37,14 +38,18 @@ def estimate(
     files.spellings |= {name.casefold(): name for name in (ALL_CAUSES, illness.REFERENCE)}
     tables = files.read_all("estimation", _LAYOUTS)
     made = {}
-    if (records := tables.get("death_records")) is not None:
-        counted = records.assign(val=records.get("val", records.get("deaths", 1.0)))
-        files.records = counted.groupby(KEYS[:3], as_index=False)[["val"]].sum()
+    if (records := files.read_with("estimation.death_records", read_records)) is not None:
+        tabulation.check_condensed(records, tables["cause_map"])
+        tables["death_records"] = records
+        totals = records.groupby(KEYS[:3], as_index=False)[["val"]].sum()
+        files.records = totals.astype({"location": str})
     if "comparisons" in tables:
         made["weights"] = illness.estimate_weights(files, tables)
     if population is None or not {"mortality", "death_records", "surveys"} & set(tables):
         return made
-    cells = _cells(population)
+    if records is not None and not {"mortality", "covariates", "surveys"} & set(tables):
+        population = tabulation.recorded_people(records, population, files.notes)
+    cells = _cells(files, population, records)
     files.check_size(len(cells.people))
     if "mortality" in tables or "death_records" in tables:
         made["deaths"] = deaths.estimate_deaths(files, tables, cells)
@@ -53,13 +58,13 @@ def estimate(
     return made
 
 
-def _cells(population: pd.DataFrame) -> Cells:
-    """Everything in the population is estimated, in its finest groups."""
+def _cells(files: Files, population: pd.DataFrame, records: pd.DataFrame | None) -> Cells:
+    """Everything in the population is estimated, in the finest groups that the records allow."""
     rows = population[KEYS].astype({"location": str, "sex": str, "age": str})
     rows = rows[(rows["sex"] != "both") & ~rows["age"].isin([ages.ALL_AGES, ages.BIRTH])]
     if rows.empty:
         raise InputError("population: the estimation needs it by age, for males or females.")
-    groups = list(map(ages.parse, rows["age"].unique()))
-    finest, _ = ages.cover(groups, ages.Ages(min(groups).start, max(x.end for x in groups)))
-    rows = rows[rows["age"].isin([group.label for group in finest])]
+    shared = tabulation.shared_groups(records, finest_groups(rows), files.notes)
+    rows["age"] = rows["age"].map({group.label: whole.label for group, whole in shared.items()})
+    rows = rows.dropna().drop_duplicates()
     return find_cells([rows.set_axis(["population"] * len(rows))], population)
