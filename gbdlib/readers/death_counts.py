@@ -48,7 +48,7 @@ def refuse_tabulation(sheet: Sheet, labels: list[np.ndarray], others: Sequence[s
     sheet = sheet.where(np.arange(len(sheet.rows)) < _SAMPLE)
     codes = {name: codes_of(sheet, name) for name in others}
     numeric = [name for name in others if _may_be_count(sheet, name)]
-    strata = [x for x in others if x not in numeric and 2 * codes[x].max() < len(sheet.rows)]
+    strata = [x for x in others if x not in numeric and codes[x].max() < len(sheet.rows) / 2]
     for order in ([*strata, *numeric], [*strata, *numeric[::-1]]):
         cell, chance = np.zeros(len(sheet.rows), int), 1.0
         columns = [*(each[:_SAMPLE] for each in labels), *(codes[name] for name in order)]

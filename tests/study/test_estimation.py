@@ -118,7 +118,7 @@ def test_whole_records_need_no_model_and_keep_every_death(tmp_path, given):
             ["death_records", "cause_map"],
             "death_records",
             lambda x: x.replace("80-84", "80+"),
-            "row .*not within one",
+            'row .*"80\\+" has',
         ),
         (
             ["surveys"],
