@@ -142,6 +142,7 @@ def _open(
     accounts = Accounts(
         settings, files.draws, causes=pd.DataFrame(levels.items(), columns=["cause", "level"])
     )
+    accounts.age_groups = [group.label for group in cells.groups]
     accounts.modelled = bool(settings.infertility or any(map(draw_columns, estimated.values())))
     return Ledger(files, settings, tables, cells, parents, top, accounts)
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.draws import summarise
-from gbdlib.burden.frames import Draws, pack, unpack
+from gbdlib.burden.frames import Draws, pack
 from gbdlib.burden.survival import from_rates, hale, life_table
 from gbdlib.errors import first_few
 from gbdlib.reference.ages import BIRTH, LIFETIME
 from gbdlib.reference.causes import ALL_CAUSES
-from gbdlib.study.accounting.checks import LONGEST_LIFE
 from gbdlib.study.accounting.ledger import Ledger
+from gbdlib.study.accounting.possible import LONGEST_LIFE
 from gbdlib.study.accounting.totals import Summer
 
 
@@ -35,7 +35,7 @@ def life_expectancy(ledger: Ledger, summer: Summer, deaths: Draws | None) -> pd.
         """Counts keep their own value: the mean of the draws of 1 / m is above it."""
         found = method(*(summer.by_age(x)[kept] for x in cubes), people)
         if not ledger.settings.poisson:
-            return found.assign(val=unpack(found, "life table").values.mean(axis=1))
+            return found.assign(val=summarise(found)["val"])
         means = (summer.by_age(x.mean(-1, keepdims=True))[kept] for x in cubes)
         return found.assign(val=method(*means, people)["val"].to_numpy())
 

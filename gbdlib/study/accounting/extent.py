@@ -4,8 +4,8 @@ from gbdlib.burden.frames import draw_columns
 from gbdlib.errors import InputError, first_few
 from gbdlib.reference import ages
 from gbdlib.reference.ages import Ages
-from gbdlib.study.accounting.checks import fewest_deaths
 from gbdlib.study.accounting.ledger import Ledger
+from gbdlib.study.accounting.possible import fewest_deaths
 
 _CERTAIN = 3  # of `fewest_deaths`: fifteen or more would be expected, so none is no accident
 

@@ -109,7 +109,7 @@ def _reference_table(ledger: Ledger) -> str | pd.DataFrame:
     )
     files.sources["accounting.life_table"], table = reading.sources, reading.frame
     files.notes += reading.notes
-    ledger.accounts.yll_table_by = [x.removesuffix("_id") for x in told_apart_by(table)]
+    ledger.accounts.reference_by = [x.removesuffix("_id") for x in told_apart_by(table)]
     sexes = list(table["sex"].unique()) if "sex" in table else []
     if len(sexes) == 1 and sexes not in (["both"], ledger.cells.sexes):
         files.notes.append(f"The life table is for {sexes[0]}s only, and gave everyone's YLLs.")

@@ -28,8 +28,9 @@ class Accounts:
     impairments: dict[str, pd.DataFrame] = field(default_factory=dict)
     interval: str = ""
     modelled: bool = False
-    checked: dict[str, float] = field(default_factory=dict)
-    yll_table_by: list[str] = field(default_factory=list)
+    checked: pd.DataFrame = field(default_factory=pd.DataFrame)
+    age_groups: list[str] = field(default_factory=list)
+    reference_by: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

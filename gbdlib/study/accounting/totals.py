@@ -15,7 +15,7 @@ from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages, is_narro
 from gbdlib.reference.measures import PER
 from gbdlib.reference.standards import Standard
 from gbdlib.study.accounting import poisson
-from gbdlib.study.accounting.cells import Cells
+from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.poisson import Chance
 
 Series = tuple[str, str, str | None]  # measure, cause and risk
@@ -46,6 +46,7 @@ class Summer:
         self.labels = index.to_frame(False, ["location_id", "year", "sex"])
         names = {each: self.cells.names.get(each) or locations.known()[each].name for each in parts}
         self.labels.insert(1, "location", self.labels["location_id"].map(names))
+        self.axes = {x: pd.Index(self.cells.people[x].unique()) for x in KEYS if x != "location"}
         self.people = self._widened(
             self.cells.people["val"].to_numpy().reshape(*self.cells.shape, 1)
         )
@@ -54,6 +55,7 @@ class Summer:
             raise InputError(f"ages: {self.whole.label} cannot be made from the groups {have}.")
         bands = filter(self._covers, FIVE_YEAR_GROUPS)
         self.groups = list(dict.fromkeys([*self.cells.groups, *bands, self.whole]))
+        self.standardising = self._standardising()
 
     def cube(self, rows: Draws) -> np.ndarray:
         return self._widened(self._placed(rows))
@@ -80,30 +82,29 @@ class Summer:
         """Record the counts, rates and changes. `of` has the totals that this is a fraction of."""
         totals: Totals = {}
         steps: Totals = {}
-
-        def summed(key: tuple[str, str], group: Ages, weights: np.ndarray) -> dict[str, np.ndarray]:
-            within = self._within(group)
-            values = (cube[:, :, :, within] * weights).sum(3)
-            mine = chance and chance.summed(within, weights)
-            if group == self.whole:
-                totals[key] = values
-                steps.update({key: mine.step} if mine else {})
-            self.found[*series, *key] = (
-                poisson.limits(values, mine, self.one_more[0]) if mine else summary(values)
-            )
-            return self.found[*series, *key]
-
         for group in self.groups:
-            numbers = summed(("number", group.label), group, np.ones(1))
-            per = PER / self.people[:, :, :, self._within(group)].sum(3)
-            self.found[*series, "rate", group.label] = {
-                name: values * per[..., 0] for name, values in numbers.items()
-            }
-        per = PER / self.people[:, :, :, self._within(self.whole)].sum(3)
-        for each in filter(None, (totals, steps)):
-            each["rate", self.whole.label] = each["number", self.whole.label] * per
-        if (shares := self._standard_shares()) is not None:
-            summed(("rate", STANDARDISED), self.whole, shares)
+            within = self._within(group)
+            counts, people = (x[:, :, :, within].sum(3) for x in (cube, self.people))
+            mine = chance and chance.summed(within, np.ones(1))
+            numbers = self._summary(counts, mine)
+            rates = {name: values / people[..., 0] * PER for name, values in numbers.items()}
+            self.found[*series, "number", group.label] = numbers
+            self.found[*series, "rate", group.label] = rates
+            if group == self.whole:
+                for kept, values in [(totals, counts), *([(steps, mine.step)] if mine else [])]:
+                    kept["number", group.label] = values
+                    kept["rate", group.label] = values / people * PER
+        if self.standardising:
+            within, (people, weights) = self._within(self.whole), self.standardising
+            totals["rate", STANDARDISED] = np.average(
+                cube[:, :, :, within] / people * PER, 3, weights
+            )
+            shares = weights[:, None] / weights.sum() / people * PER
+            if mine := chance and chance.summed(within, shares):
+                steps["rate", STANDARDISED] = mine.step
+            self.found[*series, "rate", STANDARDISED] = self._summary(
+                totals["rate", STANDARDISED], mine
+            )
         for (metric, age), values in totals.items():
             if self.ends[0] < self.ends[1]:
                 change = self._change(values, steps.get((metric, age)))
@@ -112,20 +113,23 @@ class Summer:
                 self.found[*series, "percent", age] = ratio(values, of[metric, age])
         return totals
 
-    def _standard_shares(self) -> np.ndarray | None:
-        """What a death at each age adds to the standardised rate. Groups that the standard does
-        not tell apart, such as <1 and 1-9 where it has <5 and 5-9, are taken together."""
-        start, parts, total = self.whole.start, [], 0.0
+    def _summary(self, values: np.ndarray, chance: Chance | None) -> dict[str, np.ndarray]:
+        return poisson.limits(values, chance, self.one_more[0]) if chance else summary(values)
+
+    def _standardising(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each group's people and weight. Groups that the standard does not tell apart, such as
+        <1 and 1-9 where it has <5 and 5-9, are pooled: each has an equal part of both."""
+        start, people, weights = self.whole.start, list[np.ndarray](), list[float]()
         for group in filter(self.whole.holds, self.cells.groups):
             pooled = Ages(start, group.end)
             if is_narrow(pooled) and (weight := self.standard.weight(pooled)):
-                people = self.people[:, :, :, self._within(pooled)]
-                share = weight * PER / people.sum(3, keepdims=True)
-                parts.append(np.broadcast_to(share, people.shape))
-                start, total = group.end, total + weight
-        if start < self.whole.end or len(parts) < 2:
+                parts = self.people[:, :, :, self._within(pooled)]
+                count, start = parts.shape[3], group.end
+                people += [parts.mean(axis=3)] * count
+                weights += [weight / count] * count
+        if start < self.whole.end or len(people) < 2:
             return None
-        return np.concatenate(parts, axis=3) / total
+        return np.stack(people, axis=3), np.array(weights)
 
     def _change(self, values: np.ndarray, step: np.ndarray | None) -> dict[str, np.ndarray]:
         first, last = map(self.cells.years.index, self.ends)
@@ -157,7 +161,9 @@ class Summer:
 
     def _placed(self, rows: Draws) -> np.ndarray:
         values = np.zeros((len(self.cells.people), rows.values.shape[1]))
-        values[self.cells.index(rows)] = rows.values
+        # Quicker than `cells.index`, which has already refused any row that has no cell.
+        place = [axis.get_indexer(rows.labels[name]) for name, axis in self.axes.items()]
+        values[np.ravel_multi_index(place, self.cells.shape)] = rows.values
         return values.reshape(*self.cells.shape, -1)
 
     def _widened(self, cube: np.ndarray) -> np.ndarray:
