@@ -269,6 +269,7 @@ NEEDS = {
         lambda study: len(_last_ratios(study)) > 0,
         "the sexes Male and Female, or the measures Deaths and Incidence, or YLDs and DALYs, with "
         "the metric Rate",
+        own="Your files must have both sexes, or both deaths and prevalence.",
         barred=_has_no_ratios,
     ),
     "further": Need("measures with different units or years", lambda study: bool(study.further)),
