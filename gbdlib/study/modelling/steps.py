@@ -11,6 +11,7 @@ from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.age_groups import finest_groups
 from gbdlib.study.accounting.cells import KEYS, Cells, find_cells
 from gbdlib.study.accounting.files import VALUE, WHERE, Files
+from gbdlib.study.accounting.provinces import to_estimate
 from gbdlib.study.modelling import deaths, illness, tabulation
 from gbdlib.study.parameters import Estimation
 
@@ -47,6 +48,10 @@ def estimate(
         made["weights"] = illness.estimate_weights(files, tables)
     if population is None or not {"mortality", "death_records", "surveys"} & set(tables):
         return made
+    if files.file.values.is_accounted:  # which sums provinces to their country
+        own = [tables[name] for name in ("mortality", "death_records") if name in tables]
+        observed = {place for rows in own for place in rows["location_id"].unique()}
+        population = to_estimate(population, files.parents, observed)
     if records is not None and not {"mortality", "covariates", "surveys"} & set(tables):
         population = tabulation.recorded_people(records, population, files.notes)
     cells = _cells(files, population, records)
