@@ -83,12 +83,21 @@ def _question(coded: pd.DataFrame, codes: pd.DataFrame, table: CauseMap) -> None
             f"{injuries:,.0f} deaths have ICD-9 codes from 800 to 999, and none has an E code. If "
             "these are external causes and the map writes those with an E, add it to the records."
         )
+    if 0 < len(ninth) < len(codes):
+        in_9, in_10 = ({entry.cause for entry in table.entries[each]} for each in (9, 10))
+        deaths = codes.groupby("cause")["deaths"].sum().sort_values(ascending=False)
+        lone = [each for each in deaths.index if each in (in_9 ^ in_10) - table.garbage]
+        doubts.append(
+            "the records change from ICD-9 to ICD-10, which can put a step in any cause's trend."
+            + f" These have codes in only one, and so no deaths in the other: {first_few(lone)}."
+            * bool(lone)
+        )
     if "sex" in coded:
         only = coded["cause"].map(table.sexes())
         wrong = only.notna() & coded["sex"].isin(["male", "female"]) & (only != coded["sex"])
-        if deaths := coded["val"].to_numpy() @ wrong.to_numpy():
+        if count := coded["val"].to_numpy() @ wrong.to_numpy():
             doubts.append(
-                f"{deaths:,.0f} deaths have a code of the other sex "
+                f"{count:,.0f} deaths have a code of the other sex "
                 f"({first_few(coded['code'][wrong.to_numpy()].unique())}), and were left as "
                 "registered. Check how the sexes are coded."
             )
