@@ -41,13 +41,16 @@ class Quintiles:
     def around(self, countries: set[int]) -> "Quintiles":
         """The listing of these countries alone, with what lies above and within them."""
         above = {up for each in countries for up in locations.ancestors(each)}
-        wanted = [
-            each in above or bool(countries & {each, *locations.ancestors(each)})
-            for each in self.listing["location_id"]
+        others = [
+            each
+            for each in set(self.listing["location_id"]) & set(locations.known()) - above
+            if countries.isdisjoint([each, *locations.ancestors(each)])
         ]
-        inputs, others = self.inputs, self.listing["location_id"][np.logical_not(wanted)]
-        inputs = inputs[~inputs["location_id"].isin(others)] if len(inputs) else inputs
-        return replace(self, listing=self.listing[wanted], inputs=inputs)
+        listing, inputs = (
+            rows[~rows["location_id"].isin(others)] if len(rows) else rows
+            for rows in (self.listing, self.inputs)
+        )
+        return replace(self, listing=listing, inputs=inputs)
 
     def members(self, gbd_round: int | None) -> dict[int, list[int]]:
         """The countries of each SDI group; nothing unless every country has a quintile."""
@@ -78,7 +81,10 @@ def classify(sdi: pd.DataFrame, gbd_round: int | None) -> Quintiles:
     year = int(sdi["year"].max())
     last = sdi[sdi["year"] == year]
     kind = last["location_id"].map(locations.level)
-    grouped = kind.isin(["country", "subnational"])
+    inputs = sdi.drop(columns="quintile") if set(INPUTS) <= set(sdi) else pd.DataFrame()
+    # Authors who compute SDI do so for their own provinces too.
+    provinces = ~last["location_id"].isin(locations.known()) & (len(inputs) > 0)
+    grouped = kind.isin(["country", "subnational"]) | provinces
     cutoffs, basis = _cutoffs(last.loc[kind == "country", "sdi"], gbd_round)
     group = pd.Series(quintile_of(last["sdi"].to_numpy(), cutoffs), last.index)
     group, rest = group.where(grouped & bool(cutoffs)), ""
@@ -95,7 +101,8 @@ def classify(sdi: pd.DataFrame, gbd_round: int | None) -> Quintiles:
     listing = (
         listing.set_index("location_id").loc[_nested(set(listing["location_id"]))].reset_index()
     )
-    inputs = sdi.drop(columns="quintile") if set(INPUTS) <= set(sdi) else pd.DataFrame()
+    if provinces.any():
+        listing = pd.concat([listing, last[provinces].sort_values("location")])
     return Quintiles(_with_levels(listing), year, gbd_round, basis, cutoffs, rest, inputs)
 
 

@@ -63,3 +63,14 @@ def test_given_values_win_and_are_never_mixed_with_computed_ones(tmp_path):
     saved(tmp_path, INPUTS.assign(year=2001), "inputs.csv")
     with pytest.raises(InputError, match=r"sdi\.csv: has SDI values, while another"):
         read_sdi(tmp_path)
+
+
+def test_own_provinces_are_listed_with_their_groups(tmp_path):
+    provinces = INPUTS.assign(location=["Southshire", "Northshire"], year=2021)
+    saved(tmp_path, provinces)
+    data = download(provinces["location"], years=[2021])
+    study = study_of(tmp_path, data, sdi="sdi.csv", round=2021, within="Australia")
+    listed = study.quintiles.listing[["location", "quintile"]].to_numpy().tolist()
+    assert listed == [["Northshire", "Low-middle SDI"], ["Southshire", "High SDI"]]
+    saved(tmp_path, provinces[["location", "year"]].assign(sdi=0.5))
+    assert "level" in study_of(tmp_path, sdi="sdi.csv", within="Australia").quintiles.listing
