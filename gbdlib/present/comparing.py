@@ -145,7 +145,7 @@ class Comparison:
         """For a table of the `summary`. A second kind of rate takes the first count's room."""
         years, label = {"start": self.first, "end": self.last}, self._study.label
         study = self._study
-        digits = {"count": 0} if study.basis == "registered deaths" else {}
+        digits = {"count": 0} if "registered" in study.basis else {}
         spans = {"count": "Count", self.rate: label(self.rate_name.capitalize())}
         if self.crude_too:
             spans["crude"] = label(self._qualified(self._study.rate_name, "crude").capitalize())

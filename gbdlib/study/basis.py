@@ -1,8 +1,11 @@
 """What a study's numbers are, in the words that its chapters use."""
 
+import numpy as np
+
 from gbdlib.study.inputs import Inputs
 
-MODELLED, UNCERTAINTY, NO_INTERVAL = "modelled estimates", "uncertainty interval", "interval"
+MODELLED, REGISTERED = "modelled estimates", "registered deaths"
+UNCERTAINTY, NO_INTERVAL = "uncertainty interval", "interval"
 
 
 def basis(inputs: Inputs) -> str:
@@ -11,11 +14,15 @@ def basis(inputs: Inputs) -> str:
         return MODELLED
     accounts = inputs.own.accounts
     given = accounts.settings.deaths or accounts.settings.prevalence
-    if not accounts.modelled:
-        return "the authors' own figures" if given else "registered deaths"
     found = inputs.modelling.results if inputs.modelling else {}
     registered = "death_records" in found and "deaths" not in found
-    return "partly " * bool(given or registered) + MODELLED
+    if accounts.modelled:
+        return "partly " * bool(given or registered) + MODELLED
+    if given or not registered:
+        return "the authors' own figures"
+    stages = found["death_records"]
+    as_coded = np.allclose(stages["recorded"], stages["corrected"], rtol=1e-9)
+    return REGISTERED if as_coded else f"{REGISTERED}, as adjusted"
 
 
 def interval_name(inputs: Inputs) -> str:
