@@ -24,6 +24,7 @@ from gbdlib.study.accounting import (
     provinces,
 )
 from gbdlib.study.accounting.cells import find_cells
+from gbdlib.study.accounting.counts import add_zeros, regroup, without_unknowns
 from gbdlib.study.accounting.expectancy import life_expectancy
 from gbdlib.study.accounting.files import VALUE, WHERE, Files
 from gbdlib.study.accounting.ledger import Ledger
@@ -34,7 +35,7 @@ from gbdlib.study.parameters import Accounting
 from gbdlib.study.selection import named, risk_of
 
 _LAYOUTS = {
-    "deaths": Layout(f"{WHERE} cause measure? metric?", "", (*VALUE, "deaths")),
+    "deaths": Layout(f"{WHERE} cause measure? metric?", "", (*VALUE, "deaths"), counts_deaths=True),
     "prevalence": Layout(f"{WHERE} cause sequela? measure? metric?", "", (*VALUE, "cases")),
     "severity": Layout("sequela health_state", "", (*VALUE, "share")),
     "weights": Layout("sequela? health_state? description?", "", (*VALUE, "weight")),
@@ -52,6 +53,8 @@ def read_tables(files: Files) -> dict[str, pd.DataFrame]:
     """Their draws, if they have any, settle how many everything else gets."""
     files.spellings |= {name.casefold(): name for name in (ALL_CAUSES, *infertility.NAMES)}
     tables = files.read_all("accounting", _LAYOUTS)
+    if "deaths" in tables:
+        tables["deaths"] = without_unknowns(files, tables["deaths"])
     files.settle_draws(list(tables.values()), files.file.values.value("accounting.draws"))
     return tables
 
@@ -128,6 +131,7 @@ def _open(
             files.uncertainty[f"accounting.{name}"] = "Draws from the models"
     if settings.poisson and "deaths" not in tables:
         raise InputError("accounting.poisson: there are no deaths to give intervals to.")
+    regroup(files, tables, population)
     if not (settings.infertility or settings.poisson or any(map(_is_uncertain, tables.values()))):
         files.draws = 1
     listed = [tables[name] for name in ("deaths", "prevalence") if name in tables]
@@ -138,6 +142,8 @@ def _open(
     parents, top = hierarchy.cause_tree(
         listed, tables.get("hierarchy"), built_in, settings.complete, mapped
     )
+    if settings.absent_rows == "zero":
+        add_zeros(files, tables, cells, parents)
     levels = hierarchy.in_order(top, parents)
     accounts = Accounts(
         settings, files.draws, causes=pd.DataFrame(levels.items(), columns=["cause", "level"])
