@@ -1,6 +1,7 @@
 """Turn the assembled document into a report: with Quarto, or with the Pandoc and Typst wheels."""
 
 import contextlib
+import os
 import re
 import shutil
 import subprocess
@@ -32,6 +33,8 @@ except typst.TypstError as error:
     raise SystemExit(str(error))
 os._exit(0)  # without freeing it all
 """
+# Typst's heap grows to a gigabyte. On Linux, large pages for it save a sixth of the time.
+_HEAP = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=33554432"}
 _REMEDY = 'Install a current Quarto or "gbdlib[quarto]", or use --renderer builtin.'
 _running: set[subprocess.Popen[str]] = set()
 
@@ -72,7 +75,7 @@ class Renderer:
         command = [self.program, DOCUMENT, "-f", options["from"], "-t", writer, "-o", output]
         _run("Pandoc", [*command, "--defaults", f"{to}-defaults.yml", *pandoc.ROOMY], folder)
         if to == "pdf":
-            _run("Typst", [sys.executable, "-P", "-X", "utf8", "-c", _TYPST], folder)
+            _run("Typst", [sys.executable, "-P", "-X", "utf8", "-c", _TYPST], folder, _HEAP)
 
 
 def choose(name: str, formats: Collection[str]) -> Renderer:
@@ -135,9 +138,12 @@ def stop() -> None:
         process.kill()
 
 
-def _run(name: str, command: list[str], folder: Path | None = None) -> str:
+def _run(
+    name: str, command: list[str], folder: Path | None = None, usual: dict[str, str] | None = None
+) -> str:
     pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=folder, encoding="utf-8", errors="replace", **pipes) as done:
+    place: Any = {"cwd": folder, "env": {**(usual or {}), **os.environ}}
+    with subprocess.Popen(command, encoding="utf-8", errors="replace", **place, **pipes) as done:
         _running.add(done)
         printed, log = done.communicate()
         _running.discard(done)

@@ -17,7 +17,7 @@ _SLOW = (
     "ipykernel.kernelapp", "ipykernel.debugger", "pandas", "scipy.stats", "scipy.optimize",
     "plotnine", "matplotlib.pyplot", "matplotlib.backends.backend_agg",
     "plotnine._mpl.layout_manager", "gbdlib.commands.load_study", "gbdlib.present.displays",
-    "gbdlib.present.maps", "gbdlib.present.say",
+    "gbdlib.present.maps", "gbdlib.present.say", "gbdlib.present.plots.curves",
 )  # fmt: skip
 
 
