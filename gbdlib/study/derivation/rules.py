@@ -104,7 +104,10 @@ def _complete(
     other = other[other["year"].isin(grid.years) & other["location_id"].isin(grid.locations)]
     witnessed = _pairs(_spread(other, other["measure"].unique(), _METRICS, grid))
     groups = {group for pair in pairs.values() for layers in pair for group in layers}
-    groups |= {*FIVE_YEAR_GROUPS, *rules.standard.weights}
+    more = {*FIVE_YEAR_GROUPS, *rules.standard.weights}
+    if rules.exact:  # an account's zeros must keep the groups that its other values have
+        more = {group for group in more if not ages.cover(groups, group)[1]}
+    groups |= more
     targets = sorted({rules.whole, LIFETIME} | set(filter(rules.whole.holds, groups)))
     given = grid.by_age(people[people["age"] != BIRTH])
     own, mismatch = population(given, [*pairs.values(), *witnessed.values()], targets, grid)
@@ -129,8 +132,7 @@ def _complete(
             [~np.isnan(x).all(axis=(1, 2)) for x in (grid.blank(), *counts.values())], 0
         )
         _complete_counts(measure, counts, rates, denominators, impossible, estimates)
-        # An account has every age, and a zero must keep the groups of the other years.
-        spread_zeros(counts, [] if rules.exact else targets)
+        spread_zeros(counts, targets)
         sum_ages(counts, targets)
         grid.sum_members(counts, {})
         mine = matched(counts, rates, stated, (own, denominators), grid, rules.members)
