@@ -4,6 +4,7 @@ Run from the root of the checkout: `python -m benchmarks.nonfatal_models [part .
 """
 
 import sys
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,13 +12,14 @@ import pandas as pd
 from scipy import special
 
 from gbdlib.burden.draws import summarise
-from gbdlib.errors import InputError
+from gbdlib.errors import InputError, InputWarning
 from gbdlib.estimation.disability import disability_weights
-from gbdlib.estimation.disease import compartmental, single_parameter
+from gbdlib.estimation.disease import DiseaseFit, compartmental, single_parameter
 from gbdlib.estimation.meta import crosswalk, meta_regression
 from tests.estimation import disease_truth as truths
 
 Results = Iterator[dict[str, object]]
+UNSEEN = 164
 
 
 def generators(count: int) -> Iterator[np.random.Generator]:
@@ -31,6 +33,12 @@ def scored(case: str, rows: pd.DataFrame) -> dict[str, object]:
         "log error": rows["error"].abs().mean(),
         "coverage": rows["covered"].mean(),
     }
+
+
+def by_place(case: str, fit: DiseaseFit, truth: pd.DataFrame) -> Results:
+    for name, rows in (("", truths.against(fit, truth)), (", change", truths.change(fit, truth))):
+        for seen, part in rows.groupby(rows["location_id"] != UNSEEN):
+            yield scored(case + name + ("" if seen else ": country with no data"), part)
 
 
 def trimming() -> Results:
@@ -77,7 +85,7 @@ def compartments() -> Results:
     ):
         for random in generators(25):
             truth, case = truths.disease(random), "".join(name[0] for name in given)
-            rows = truth[truth["measure"].isin(given) & (truth["location_id"] != 164)]
+            rows = truth[truth["measure"].isin(given) & (truth["location_id"] != UNSEEN)]
             data = truths.survey(rows, random, size=20_000)
             try:
                 fit = compartmental(
@@ -88,33 +96,46 @@ def compartments() -> Results:
                 continue
             yield {"case": case, "refused": 0}
             result = truths.against(fit, truth)
-            seen = result["location_id"] != 164
+            seen = result["location_id"] != UNSEEN
             for measure, part in result[seen].groupby("measure"):
                 yield scored(f"{case}: {measure}", part)
-            yield scored(f"{case}: country with no data", result[~seen])
+            yield from by_place(case, fit, truth)
 
 
 def proportions() -> Results:
-    settings = {"locations": truths.COUNTRIES, "years": [1990, 2005, 2020], "draws": 500}
+    settings = {
+        "locations": truths.COUNTRIES,
+        "years": [1990, 2005, 2020],
+        "draws": 500,
+        "folds": 0,
+    }
     for case, size, bias in (
         ("3,000 a row", 3000, 0.08),
         ("30 a row", 30, 0.08),
         ("study SD 0.3", 3000, 0.3),
         ("five studies of 15-49", 300, 0.08),
     ):
-        for random in generators(60):
+        for random in generators(100):
             wide = case.startswith("five")
             truth = truths.proportion(
                 random, ages=["15-49", *truths.FERTILE], bend=0.3 if wide else 1
             )
-            rows = truth[((truth["age"] == "15-49") == wide) & (truth["location_id"] != 164)]
+            rows = truth[((truth["age"] == "15-49") == wide) & (truth["location_id"] != UNSEEN)]
             rows = rows.groupby("location_id").sample(1, random_state=random) if wide else rows
             data = truths.survey(rows, random, size, bias)
             fit = single_parameter(data, truths.FERTILE, **settings)
-            result = truths.against(fit, truth)
-            seen = result["location_id"] != 164
-            yield scored(case, result[seen]) | {"held out": fit.validation["coverage"][0]}
-            yield scored(f"{case}: country with no data", result[~seen])
+            yield from by_place(case, fit, truth)
+            yield {"case": case, "conflict": fit.agreement["conflict"].any()}
+
+
+def series() -> Results:
+    """One country's four surveys, whose turns the fit follows though here they are all bias."""
+    for bias in (0.08, 0.3):
+        for random in generators(60):
+            truth = truths.proportion(random, [163], (1990, 2000, 2010, 2020))
+            data = truths.survey(truth, random, study=bias)
+            fit = single_parameter(data, truths.FERTILE, folds=0, draws=500)
+            yield from by_place(f"study SD {bias}", fit, truth)
 
 
 def weights() -> Results:
@@ -141,7 +162,8 @@ def weights() -> Results:
 
 
 def main() -> None:
-    for part in (trimming, definitions, compartments, proportions, weights):
+    warnings.simplefilter("ignore", InputWarning)
+    for part in (trimming, definitions, compartments, proportions, series, weights):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             means = pd.DataFrame(part()).groupby("case", sort=False).mean().astype(float)
             print(f"\n{part.__name__}\n{means.round(4).to_string(na_rep='')}", flush=True)

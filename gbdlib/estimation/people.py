@@ -11,6 +11,7 @@ from gbdlib.errors import InputError
 from gbdlib.estimation.measurements import SEXES, measured, sexes_of
 from gbdlib.methods.series import numeric
 from gbdlib.reference.ages import LIFETIME, Ages, cover
+from gbdlib.reference.standards import built_in
 
 
 class ByAge:
@@ -59,6 +60,12 @@ class People:
         read = measured(population, "population", False)
         self.val = read.val
         self.rows = ByAge(read.rows, ["location_id" if "location_id" in population else "location"])
+        self.places = {key[1:] for key in self.rows.table}
+
+    def lacks(self, labels: Mapping[str, Any]) -> bool:
+        """A population with no locations serves for all."""
+        keys = self.rows.keys
+        return set(keys) <= set(labels) and tuple(labels[k] for k in keys) not in self.places
 
     def between(
         self,
@@ -89,3 +96,10 @@ class People:
                 "split its oldest group."
             )
         return part @ self.val[list(groups.values())]
+
+
+def world() -> pd.DataFrame:
+    """A study from outside the population needs only an age structure, and gets the standard's."""
+    weights = built_in("gbd2021").weights
+    rows = [(sex, group.label, val) for sex in SEXES[1:] for group, val in weights.items()]
+    return pd.DataFrame(rows, columns=["sex", "age", "val"])

@@ -87,3 +87,14 @@ def against(fit, truth):
         covered=both["truth"].between(both["lower"], both["upper"]),
         width=np.log(both["upper"] / both["lower"]),
     )
+
+
+def change(fit, truth):
+    """As `against`, for the ratio of the last year to the first."""
+    both = fit.draws.merge(truth, on=KEYS).set_index(KEYS).filter(regex="draw_|truth")
+    years = both.index.get_level_values("year")
+    logs = np.log(both.xs(years.max(), level="year") / both.xs(years.min(), level="year"))
+    error = logs.filter(like="draw_").sub(logs["truth"], axis=0)
+    lower, upper = np.quantile(error, [0.025, 0.975], axis=1)
+    found = {"error": error.mean(axis=1), "covered": (lower <= 0) & (upper >= 0)}
+    return pd.DataFrame(found).reset_index()

@@ -4,13 +4,14 @@ One pass up the hierarchy gathers the data, and one pass down makes each parent'
 prior of its children. No row is counted twice, and the work grows in step with the locations.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from gbdlib.errors import InputError
 from gbdlib.reference.locations import GLOBAL, ancestors
 
 
@@ -23,16 +24,27 @@ class Tree:
     depth: list[int]
 
     @classmethod
-    def of(cls, ids: Iterable[int]) -> "Tree":
+    def of(cls, ids: Iterable[int], parents: Mapping[int, int] | None = None) -> "Tree":
         lines: dict[tuple, int] = {(GLOBAL,): 0}
         node = {}
         for each in sorted(set(ids)):
-            # A place outside the hierarchy is as far from the root as a country is.
-            above = ancestors(each)[::-1] or (GLOBAL, ("super-region", each), ("region", each))
-            line = (GLOBAL,) if each == GLOBAL else (*above, each)
+            line = _line(each, parents or {})
             for length in range(1, len(line) + 1):
                 node[each] = lines.setdefault(line[:length], len(lines))
         return cls(node, [lines.get(k[:-1], -1) for k in lines], [len(k) - 1 for k in lines])
+
+
+def _line(place: int, parents: Mapping[int, int]) -> tuple:
+    """From the root down to the place."""
+    if place == GLOBAL:
+        return (GLOBAL,)
+    if parents.get(place) in parents:
+        raise InputError(f"parents: {parents[place]} has a parent too. Give each place's country.")
+    if place in parents:
+        return (*_line(parents[place], parents), place)
+    # A place outside the hierarchy is as far from the root as a country is.
+    above = ancestors(place)[::-1] or (GLOBAL, ("super-region", place), ("region", place))
+    return (*above, place)
 
 
 class Noise:

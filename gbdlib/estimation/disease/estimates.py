@@ -10,10 +10,12 @@ import pandas as pd
 from gbdlib.burden.draws import bounds
 from gbdlib.burden.frames import pack
 from gbdlib.errors import InputError, InputWarning
-from gbdlib.estimation.disease.fitting import PRIORS, Problem, State
+from gbdlib.estimation.disease import checks
+from gbdlib.estimation.disease.fitting import PRIORS, Problem
 from gbdlib.estimation.disease.flows import Compartments, Single
+from gbdlib.estimation.disease.posterior import sample
 from gbdlib.estimation.disease.surface import Surface
-from gbdlib.estimation.disease.tables import check_even_ages
+from gbdlib.estimation.disease.tables import check_even_ages, covariates_for, in_series
 from gbdlib.estimation.measurements import (
     Measured,
     beside,
@@ -26,7 +28,6 @@ from gbdlib.estimation.measurements import (
 from gbdlib.estimation.people import People
 from gbdlib.methods.series import check_whole_numbers
 
-_LEAST_CASES = 5
 _HELD_OUT_DRAWS = 200
 
 
@@ -39,12 +40,18 @@ class DiseaseFit:
     `source` and `depth` in the hierarchy. `validation` scores held-out studies for each measure:
     `rmse` is in the data's units, and `coverage` is that of the 95% interval for a new study's
     row. It has no rows for a measure with fewer than three studies.
+
+    `agreement` has each `measure`'s `observed` and `fitted` means, weighted by sample size, with
+    their `ratio` and whether they `conflict`: in all, and by `year` and by `age` where these are
+    not blank. `effects` has the change in each log rate or logit for one unit of each `covariate`.
     """
 
     draws: pd.DataFrame
     fitted: pd.DataFrame
     variation: pd.DataFrame
     validation: pd.DataFrame
+    agreement: pd.DataFrame
+    effects: pd.DataFrame
 
 
 def estimate(
@@ -53,6 +60,8 @@ def estimate(
     wanted: pd.DataFrame,
     model: Single | Compartments,
     population: pd.DataFrame | None,
+    covariates: pd.DataFrame | None,
+    parents: Mapping[int, int] | None,
     priors: Mapping[str, float] | None,
     folds: int,
     draws: int,
@@ -67,23 +76,34 @@ def estimate(
         if not 0 < sd < np.inf:
             raise InputError(f'the prior "{name}" is {sd!r}. Give a standard deviation above 0.')
     guesses = PRIORS | dict(priors or {})
-    _check_cases(data, model)
+    checks.check_cases(data, model)
     if population is None:
         check_even_ages(pd.concat([data, wanted]))
     people = None if population is None else People(population)
-    surface = Surface(data, wanted, model)
-    problem, groups = (
-        Problem(data, surface.groups(data, people), guesses),
-        surface.groups(wanted, people),
-    )
+    for row in wanted.drop_duplicates("location_id").to_dict("records"):
+        if people and people.lacks(row):
+            raise InputError(f"{row['place']}: the population has no rows for that location.")
+    data = data.assign(series=in_series(data, people))
+    if covariates is not None:
+        covariates = covariates_for(pd.concat([data, wanted]), covariates)
+    # One curve says nothing of the ages before its onset, and need not reach them.
+    solved = (wanted["end"] > model.onset).to_numpy() | isinstance(model, Compartments)
+    if not solved.any():
+        raise InputError(f"ages: all are before the onset at {model.onset:g}.")
+    surface = Surface(data, wanted[solved], model, covariates, parents)
+    problem = Problem(data, surface.groups(data, people), guesses)
+    groups = surface.groups(wanted[solved], people)
     state = problem.fit()
-    _check_fit(problem, state)
-    coefficients = problem.sample(state, draws, np.random.default_rng(seed))
-    values = groups.values(coefficients, problem.level)
-    _check_draws(wanted, values)
+    checks.check_fit(problem, state)
+    coefficients = sample(problem, state, draws, np.random.default_rng(seed))
+    values = np.zeros((len(wanted), draws))
+    values[solved] = groups.values(coefficients, problem.level)
+    kept = checks.estimable(wanted, values, model.onset)
     for sex in sorted(set(wanted["sex"]) - set(data["sex"])):
         if len(set(data["sex"])) == 1:
-            message = f'the data are all for sex "{data["sex"][0]}", so "{sex}" rests on the prior.'
+            message = (
+                f'the data are all for sex "{data["sex"].iloc[0]}", so "{sex}" rests on the prior.'
+            )
             warnings.warn(message, InputWarning, stacklevel=3)
     labels = wanted.drop(columns=["start", "end", "place"])
     if "cause" in read.rows.labels:
@@ -91,55 +111,23 @@ def estimate(
     variation = pd.DataFrame(list(problem.names), columns=["measure", "source", "depth"])
     fitted = beside(problem.groups.values(coefficients, problem.level))
     return DiseaseFit(
-        pack(labels, values),
-        read.rows.labels.assign(val=read.val, se=read.se, **fitted),
+        pack(labels[kept].reset_index(drop=True), values[kept]),
+        read.rows.labels.assign(val=read.val, se=read.se).iloc[data.index].assign(**fitted),
         variation.assign(sd=state.sd)[~problem.fixed].reset_index(drop=True),
         _held_out(problem, guesses, folds, np.random.default_rng([seed, 1])),
+        checks.agreement(problem, fitted["fitted"]),
+        _effects(surface, coefficients[0], covariates),
     )
 
 
-def _check_cases(data: pd.DataFrame, model: Single | Compartments) -> None:
-    for measure, rows in data.groupby("measure"):
-        sides = {"cases": rows["val"] @ rows["size"]}
-        if measure in model.proportions:
-            sides["non-cases"] = (1 - rows["val"]) @ rows["size"]
-        for name, count in sides.items():
-            if count < _LEAST_CASES:
-                raise InputError(
-                    f"the {measure} data amount to {count:.1f} {name} in all, too few to fit. "
-                    f"Add data, to reach {_LEAST_CASES} at the least."
-                )
-
-
-def _check_fit(problem: Problem, state: State) -> None:
-    for curve, sd in zip(problem.groups.surface.model.curves, problem.level_sd(state), strict=True):
-        if sd > 0.75:
-            raise InputError(
-                f"the data do not identify {curve}: even where it is best known, it could be "
-                f"{np.exp(1.96 * sd):.0f} times higher or lower. Add data on it or, if it is a "
-                "rate that is negligible, name it in `zero`."
-            )
-    for (measure, source, _), sd in zip(problem.names, state.sd, strict=True):
-        if source in ("row", "study") and sd > 0.5:
-            warnings.warn(
-                f"the {measure} data differ from the fit by a factor of about {np.exp(sd):.1f} "
-                f"from {source} to {source}, beyond sampling error. Check their units.",
-                InputWarning,
-                stacklevel=4,
-            )
-
-
-def _check_draws(wanted: pd.DataFrame, values: np.ndarray) -> None:
-    """A few wild draws would make a mean. They do no harm where the value is negligible anyway."""
-    middle, upper = np.median(values, axis=1), bounds(values)[1]
-    highest = pd.Series(middle).groupby(wanted["measure"].to_numpy()).transform("max").to_numpy()
-    wild = ~np.isfinite(values).all(axis=1) | (upper > np.maximum(100 * middle, highest))
-    if wild.any():
-        row = wanted.iloc[wild.argmax()]
-        raise InputError(
-            f"{row['place']}: {row['measure']} could be over 100 times its central value, because "
-            "no data are near. Add data, or ask for ages, years and places closer to those given."
-        )
+def _effects(surface: Surface, root: np.ndarray, covariates: pd.DataFrame | None) -> pd.DataFrame:
+    spread = pd.Series(dtype=float) if covariates is None else covariates.std()
+    curves = surface.model.curves
+    values = root[np.tile(np.array(surface.blocks) == "covariate", len(curves))]
+    values = values / np.tile(spread, len(curves))[:, None]
+    labels = pd.MultiIndex.from_product([curves, spread.index], names=["measure", "covariate"])
+    lower, upper = bounds(values) if len(values) else ([], [])
+    return labels.to_frame(index=False).assign(val=values.mean(axis=1), lower=lower, upper=upper)
 
 
 def _held_out(
@@ -160,7 +148,7 @@ def _held_out(
         except InputError as error:
             raise InputError(f"with some studies held out, {error} folds=0 skips this.") from None
         values = problem.groups.where(out).values(
-            rest.sample(state, _HELD_OUT_DRAWS, random), rest.level
+            sample(rest, state, _HELD_OUT_DRAWS, random), rest.level
         )
         sd = dict(zip(rest.names, state.sd, strict=True))
         measure, size = data["measure"][out], problem.size[out, None]

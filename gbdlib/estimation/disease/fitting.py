@@ -1,11 +1,10 @@
-"""Penalised quasi-likelihood for the curves and their variances, and draws from the result."""
+"""Penalised quasi-likelihood for the curves and their variances."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from gbdlib.errors import InputError
 from gbdlib.estimation.disease.cascade import Cascade, Noise
@@ -16,12 +15,13 @@ from gbdlib.estimation.measurements import link, unit_variance, unlink
 PRIORS = {
     **{"age": 0.5, "sex": 0.3, "time": 0.15},
     **{"location": 0.2, "location_age": 0.1, "location_sex": 0.1, "location_time": 0.05},
-    **{"study": 0.1, "row": 0.1},
+    **{"study": 0.1, "row": 0.1, "year": 0.1, "covariate": 0.5},
 }
+# These blocks have one effect in all locations.
+_COMMON = {"location_year": 1e-5, "location_covariate": 1e-5}
 _PRIOR_WEIGHT = 4  # each guess counts as this many observations
 _LEVEL_SD = 3.0
-_MAX_STEPS = 200
-_VARIANCE_SETS = 20
+_MAX_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,12 @@ class State:
 
 
 class Problem:
-    """`data` has measure, val, size, study, location_id and place; `groups` has the same rows."""
+    """`data` has measure, val, size, study, series, location_id and place, as has `groups`.
+
+    The bias of a study in a series cannot be told from the truth. If the fit were free to estimate
+    it, a real turn or a conflict between measures would be put down to it. So the fit takes it as
+    zero, and only the draws allow for it.
+    """
 
     def __init__(self, data: pd.DataFrame, groups: Groups, priors: Mapping[str, float]) -> None:
         self.data, self.groups, self.tree = data, groups, groups.surface.tree
@@ -65,8 +70,11 @@ class Problem:
         self.of_row = np.array([number(each, "row") for each in data["measure"]])
         first = np.unique(self.study, return_index=True)[1]
         self.of_study = np.array([number(each, "study") for each in data["measure"].iloc[first]])
-        self.guess = np.array([priors.get(source, _LEVEL_SD) for _, source, _ in self.names])
-        self.fixed = np.array([source == "level" for _, source, _ in self.names])
+        self.series = data["series"].to_numpy()[first]
+        self.source = np.array([source for _, source, _ in self.names])
+        fixed = _COMMON | {"level": _LEVEL_SD}
+        self.guess = np.array([{**priors, **fixed}[source] for source in self.source])
+        self.fixed = np.isin(self.source, list(fixed))
 
     def _level(self, curve: str) -> float:
         """The centre of a curve's vague prior: the data's own level, or a rough guess."""
@@ -82,19 +90,20 @@ class Problem:
         values = self.groups.values(coefficients, self.level)
         return link(np.clip(values, 1e-100, np.where(proportion, 1 - 1e-14, np.inf)), proportion)
 
-    def _working(self, linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def working(self, linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The normal observations, and variances, that stand in for the counts near `linked`."""
         mean = unlink(linked, self.proportion)
         slope = np.maximum(unit_variance(mean, self.proportion), 1e-100)
         return (linked + (self.val - mean) / slope)[:, None], 1 / (self.size * slope)
 
-    def _cascade(
+    def cascade(
         self, design: np.ndarray, variance: np.ndarray, sd: np.ndarray
     ) -> tuple[Cascade, Noise]:
-        noise = Noise(variance + sd[self.of_row] ** 2, sd[self.of_study] ** 2, self.study)
+        shared = sd[self.of_study] ** 2 * ~self.series
+        noise = Noise(variance + sd[self.of_row] ** 2, shared, self.study)
         return Cascade(self.tree, self.node, design, noise, sd[self.which]), noise
 
-    def _linear(self, design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    def linear(self, design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         result = np.empty((len(design), coefficients.shape[2]))
         for node in np.unique(self.node):
             result[self.node == node] = design[self.node == node] @ coefficients[node]
@@ -109,16 +118,16 @@ class Problem:
         """Gauss-Newton steps, with a Fellner-Schall update of the variances after each."""
         now, sd, linked = np.zeros((*self.which.shape, 1)), self.guess, self.crude
         fitted, nudges = self.predict(now), 1e-6 * np.eye(self.which.shape[1])
-        moved = np.inf
+        moved, raised = np.inf, False
         for _ in range(_MAX_STEPS):
             # Derivatives are the dearest part, and barely change over a short distance.
             if moved > 0.01:
                 design, moved = (self.predict(now + nudges) - fitted) / 1e-6, 0.0
-            working, variance = self._working(linked)
-            cascade, noise = self._cascade(design, variance, sd)
-            target = working - fitted + self._linear(design, now)
+            working, variance = self.working(linked)
+            cascade, noise = self.cascade(design, variance, sd)
+            target = working - fitted + self.linear(design, now)
             best = cascade.solve(target)
-            step = self._linear(design, best - now)
+            step = self.linear(design, best - now)
             pull = noise.solve(working - fitted - step)[:, 0]
             before, reach = self._loss(now, working - fitted, noise, sd), np.abs(best - now).max()
             for share in min(1, 2 / max(reach, 1e-9)) / 2.0 ** np.arange(6):
@@ -128,12 +137,16 @@ class Problem:
                     break
             now, fitted, moved = trial, after, moved + share * reach
             shift = np.clip(working[:, 0] - variance * pull - linked, -1, 1)
-            new, freedom = self._variances(cascade, noise, self._changes(best), pull, sd)
+            squares, count = self._effects(cascade, noise, self._changes(best), pull, sd)
+            excess = self._excess(squares, count)
+            new, freedom = self._variances(squares, count, excess if raised else 1)
             linked, change = linked + shift, np.abs(np.log(new / sd)).max()
             # Far from the mode, what is left unexplained is not yet noise.
             sd = new if share * reach < 1 else sd
             if max(reach, np.abs(shift).max(), change / 5) < 2e-3:
-                return State(now, sd, freedom, linked, design)
+                if raised or excess.max() == 1:
+                    return State(now, sd, freedom, linked, design)
+                raised = True
         worst = self.data["place"].iloc[np.abs(pull / np.sqrt(noise.weight)).argmax()]
         raise InputError(
             f"the fit did not converge in {_MAX_STEPS} steps. It is furthest from {worst}. Check "
@@ -146,10 +159,10 @@ class Problem:
         prior = ((self._changes(coefficients) / sd[self.which]) ** 2).sum()
         return float((gap * noise.solve(gap)).sum() + prior)
 
-    def _variances(
+    def _effects(
         self, cascade: Cascade, noise: Noise, changes: np.ndarray, pull: np.ndarray, sd: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each variance is its effects' sum of squares over their effective number."""
+        """For each variance, its effects' sum of squares and their effective number."""
         whole, uncertain = cascade.variances()
         spread = np.empty_like(cascade.weighted)
         for node, rows in cascade.rows.items():
@@ -158,45 +171,28 @@ class Problem:
         row -= (spread * cascade.weighted).sum(axis=1)
         study = noise.total - noise.total**2 * noise.shrink
         study -= ((noise.sums @ spread) * (noise.sums @ cascade.weighted)).sum(axis=1)
-        of_row, of_study = sd[self.of_row] ** 2, sd[self.of_study] ** 2
+        of_row, of_study = sd[self.of_row] ** 2, sd[self.of_study] ** 2 * ~self.series
         which = np.concatenate([self.which.ravel(), self.of_row, self.of_study])
         effects = [changes.ravel(), of_row * pull, of_study * (noise.sums @ pull)]
         counts = [(1 - uncertain / cascade.sd**2).ravel(), of_row * row, of_study * study]
-        freedom = _PRIOR_WEIGHT + np.bincount(which, np.concatenate(counts))
-        squares = _PRIOR_WEIGHT * self.guess**2 + np.bincount(which, np.concatenate(effects) ** 2)
-        return np.where(self.fixed, sd, np.sqrt(squares / freedom)), freedom
+        squares = np.bincount(which, np.concatenate(effects) ** 2)
+        return squares, np.bincount(which, np.concatenate(counts))
 
-    def level_sd(self, state: State) -> np.ndarray:
-        """The posterior SD of each curve where it is best known: at one age, or over all."""
-        cascade = self._cascade(state.design, self._working(state.linked)[1], state.sd)[0]
-        whole, best = cascade.variances()[0], np.full(len(self.level), np.inf)
-        used = np.asarray(self.groups.weights.sum(axis=0)).reshape(-1, len(self.groups.cells))
-        for cell, (node, features) in enumerate(self.groups.cells):
-            share = used[:, cell] / used[:, cell].sum()
-            points = np.vstack([share @ features, features[share > 0]])
-            points = np.kron(np.eye(len(best)), points)
-            variance = (points @ whole[node] * points).sum(axis=1).reshape(len(best), -1)
-            best = np.minimum(best, variance.min(axis=1))
-        return np.sqrt(best)
+    def _excess(self, squares: np.ndarray, count: np.ndarray) -> np.ndarray:
+        """The factors by which guesses at variances are raised, if studies differ by more.
 
-    def sample(self, state: State, count: int, random: np.random.Generator) -> np.ndarray:
-        """Nodes by coefficients by draws, over the uncertainty of the variances too."""
-        working, variance = self._working(state.linked)
-        offset = self.predict(state.coefficients) - self._linear(state.design, state.coefficients)
-        sets = min(_VARIANCE_SETS, max(count // 25, 1))
-        places = random.permuted(
-            np.tile((np.arange(sets) + 0.5) / sets, (len(state.sd), 1)), axis=1
-        )
-        scales = np.sqrt(state.freedom / stats.chi2.ppf(places.T, state.freedom))
-        parts = []
-        for scale, mine in zip(scales, np.array_split(np.arange(count), sets), strict=True):
-            cascade = self._cascade(
-                state.design, variance, state.sd * np.where(self.fixed, 1, scale)
-            )[0]
-            drawn = cascade.solve(
-                working - offset, random.standard_normal((*self.which.shape, len(mine)))
-            )
-            # The model is curved, so a normal draw strays from the data; take that part back out.
-            strayed = self.predict(drawn) - offset - self._linear(state.design, drawn)
-            parts.append(drawn - cascade.solve(strayed))
-        return np.concatenate(parts, axis=2)[:, :, random.permutation(count)]
+        Such studies hide how much locations differ, so those guesses rise a little too. The powers
+        were chosen by simulation: with them, the estimated SD between studies is unbiased.
+        """
+        shown = np.isin(self.source, ["study", "year"]) * squares / (count + 0.1)
+        excess = np.maximum(shown / self.guess**2, 1)
+        hidden = np.char.startswith(self.source, "location")
+        return np.where(hidden, excess.max() ** 0.25, excess**1.25)
+
+    def _variances(
+        self, squares: np.ndarray, count: np.ndarray, excess: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each SD, and its degrees of freedom, of which a guess that was raised gives fewer."""
+        variance = (_PRIOR_WEIGHT * self.guess**2 * excess + squares) / (_PRIOR_WEIGHT + count)
+        freedom = _PRIOR_WEIGHT / np.minimum(excess, 2) + count
+        return np.where(self.fixed, self.guess, np.sqrt(variance)), freedom

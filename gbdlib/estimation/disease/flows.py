@@ -19,9 +19,11 @@ class Single:
 
     curves: tuple[str]
     proportions: tuple[str, ...]
+    onset: float = 0
 
     def ratios(self, curves: np.ndarray, edges: np.ndarray, wanted: Collection[str]) -> Ratios:
         values = special.expit(curves[0]) if self.proportions else np.exp(np.minimum(curves[0], 99))
+        values[edges[:-1] < self.onset] = 0
         return dict.fromkeys(wanted, (values, None))
 
 

@@ -23,6 +23,8 @@ def compartmental(
     years: Sequence[int] | None = None,
     sexes: Sequence[str] | None = None,
     population: pd.DataFrame | None = None,
+    covariates: pd.DataFrame | None = None,
+    parents: Mapping[int, int] | None = None,
     priors: Mapping[str, float] | None = None,
     folds: int = 5,
     draws: int = 1000,
@@ -38,7 +40,9 @@ def compartmental(
     without the disease; "remission" or "excess_mortality", per person-year with it; or
     "mortality", f·p, per person-year of the whole population. No rate is per 100,000. `zero` names
     rates that are 0 at all ages. Each other rate needs data, but prevalence can stand in for one,
-    and mortality for excess mortality. The draws are of prevalence and the rates not in `zero`.
+    and mortality for excess mortality. The draws are of prevalence and the rates not in `zero`;
+    remission and excess mortality are left out at ages where the data say nothing of them. A
+    covariate has its own effect on each rate.
 
     Source: after Flaxman, Vos and Murray, An Integrative Metaregression Framework for Descriptive
     Epidemiology, 2015. It does not reproduce DisMod-MR's numbers.
@@ -55,8 +59,6 @@ def compartmental(
     zero = [zero] if isinstance(zero, str) else list(zero)
     for name in zero:
         check_choice("a rate in zero", name, RATES[1:])
-    if not 0 <= onset < 100:
-        raise InputError(f"onset must be an age from 0 to under 100, not {onset!r}.")
     require(data, ["measure"])
     measure = data["measure"].to_numpy(dtype=str)
     read = measured(data, "data", measure == "prevalence")
@@ -72,11 +74,8 @@ def compartmental(
         per_100_000 | (read.val > np.where(np.isin(measure, RATES[1:]), 365, 20)),
         "this looks like a rate per 100,000. Give it per person-year, with no metric column.",
     )
-    rows = observations(read, measure)
-    read.rows.refuse(
-        (rows["end"] <= onset).to_numpy(),
-        f"these ages are before the onset at {onset:g}. Drop the row or lower the onset.",
-    )
+    rows = observations(read, measure, onset)
+    measure = rows["measure"].to_numpy(dtype=str)
     model = Compartments(tuple(rate for rate in RATES if rate not in zero), onset)
     unseen = [rate for rate in model.curves if rate not in measure]
     indirect = {"prevalence", "mortality"} & set(measure)
@@ -86,7 +85,9 @@ def compartmental(
             "data on another measure, or name the rates that are negligible in `zero`."
         )
     wanted = requested(rows, ["prevalence", *model.curves], locations, years, sexes, ages)
-    return estimate(read, rows, wanted, model, population, priors, folds, draws, seed)
+    return estimate(
+        read, rows, wanted, model, population, covariates, parents, priors, folds, draws, seed
+    )
 
 
 def single_parameter(
@@ -94,10 +95,13 @@ def single_parameter(
     ages: Sequence[str],
     *,
     kind: str = "proportion",
+    onset: float = 0,
     locations: Sequence[int] | None = None,
     years: Sequence[int] | None = None,
     sexes: Sequence[str] | None = None,
     population: pd.DataFrame | None = None,
+    covariates: pd.DataFrame | None = None,
+    parents: Mapping[int, int] | None = None,
     priors: Mapping[str, float] | None = None,
     folds: int = 5,
     draws: int = 1000,
@@ -107,17 +111,25 @@ def single_parameter(
 
     Its logit or log is level + age curve + sex difference + time trend, with smooth interactions.
     Each location has its parent's curve plus changes of its own, so one with no data gets its
-    parent's with more uncertainty. A location outside GBD's hierarchy hangs under Global.
+    parent's with more uncertainty. A location outside GBD's hierarchy hangs under the id that
+    `parents` gives it, or else under Global. The quantity is 0 before the age of `onset`.
+    `covariates` has `location_id`, `year` and numeric columns, each with one linear effect.
 
     `data` has `location_id`, `year`, `sex` and `age`, with `cases` and `sample_size`, or `val` and
     `se` or `lower` and `upper`, or draws. A row is a binomial or Poisson sample of the curve's
     mean over its ages and sexes, weighted by `population` or else evenly. It also has a
-    non-sampling error of its own and one shared with its `study` (by default its site-year).
+    non-sampling error of its own and one shared with its `study` (by default its site-year). A
+    location that `population` lacks can give data, weighted by the world standard population.
+
+    If one location gives all the other data, under one study name or none, they are a series, whose
+    bias cannot be told from the truth. The fit then follows it from year to year, and the draws
+    allow for the bias. A fit that conflicts with its data gives a warning.
 
     Draws are for all of `ages`, `locations` (ids), `years` and `sexes`; the last three default to
     those in the data. `priors` replaces the guesses at standard deviations, which the data then
     update: age 0.5, sex 0.3, time 0.15 (a decade), location 0.2 (each level), location_age 0.1,
-    location_sex 0.1, location_time 0.05, study 0.1 and row 0.1. Studies are held out in `folds`.
+    location_sex 0.1, location_time 0.05, study 0.1, row 0.1, year 0.1 (in a series) and covariate
+    0.5 (for each SD of it). Studies are held out in `folds`.
 
     Source: after Flaxman, Vos and Murray, An Integrative Metaregression Framework for Descriptive
     Epidemiology, 2015. It does not reproduce DisMod-MR's numbers.
@@ -134,7 +146,9 @@ def single_parameter(
     if len(names) > 1:
         raise InputError(f"the data hold several measures ({first_few(names)}). Fit one at a time.")
     name = str(names[0]) if names else kind
-    rows = observations(read, name)
+    rows = observations(read, name, onset)
     wanted = requested(rows, [name], locations, years, sexes, ages)
-    model = Single((name,), (name,) if kind == "proportion" else ())
-    return estimate(read, rows, wanted, model, population, priors, folds, draws, seed)
+    model = Single((name,), (name,) if kind == "proportion" else (), onset)
+    return estimate(
+        read, rows, wanted, model, population, covariates, parents, priors, folds, draws, seed
+    )

@@ -1,5 +1,6 @@
 """Smooth curves over age, sex and time, and their averages over groups of people."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from gbdlib.errors import InputError
 from gbdlib.estimation.disease.cascade import Tree
 from gbdlib.estimation.disease.flows import Compartments, Single
-from gbdlib.estimation.people import People
+from gbdlib.estimation.people import People, world
 
 _CONTRAST = {"male": 0.5, "female": -0.5, "both": 0.0}
 # Cells times sets of coefficients that are worked on at once, to bound the memory.
@@ -17,19 +18,26 @@ _BATCH = 4000
 
 
 class Surface:
-    """Each curve is a weighted sum of the same features of age, sex and year.
+    """Each curve is a weighted sum of the same features of age, sex, year and covariates.
 
-    Features are scaled so that those of a block (level, age, sex or time) share one prior SD.
+    Features are scaled so that those of a block, such as age, share one prior SD. `covariates` has
+    a row for each location id and year.
     """
 
     def __init__(
-        self, data: pd.DataFrame, wanted: pd.DataFrame, model: Single | Compartments
+        self,
+        data: pd.DataFrame,
+        wanted: pd.DataFrame,
+        model: Single | Compartments,
+        covariates: pd.DataFrame | None = None,
+        parents: Mapping[int, int] | None = None,
     ) -> None:
         every = pd.concat([data, wanted])
-        self.model, self.tree = model, Tree.of(every["location_id"])
+        self.model, self.tree = model, Tree.of(every["location_id"], parents)
         self.by_sex = bool((every["sex"] != "both").any())
         cuts = np.append(every["start"], every["end"])
-        cuts = np.append(cuts, model.onset) if isinstance(model, Compartments) else cuts
+        if isinstance(model, Compartments) or model.onset > cuts.min():
+            cuts = np.append(cuts, model.onset)
         if np.isinf(cuts).any():
             cuts = np.append(cuts[np.isfinite(cuts)], max(100, every["start"].max() + 5))
         self.edges = np.union1d(cuts, np.arange(np.ceil(cuts.min()), cuts.max()))
@@ -41,11 +49,18 @@ class Surface:
         self.years = np.unique(every["year"])
         trend = (self.years - data["year"].mean()) / 10
         self.time = np.column_stack([trend, _matern(self.years, length=15, spacing=4) / 2])
-        blocks = self._blocks(self.years[0], "both")
+        # A series is followed from one year to the next, which a smooth trend cannot do.
+        knots = np.unique(data["year"][data["series"]])
+        self.turns = np.array([np.interp(self.years, knots, one) for one in np.eye(len(knots))])
+        self.covariates = None
+        if covariates is not None:
+            self.covariates = (covariates - covariates.mean()) / covariates.std()
+        blocks = self._blocks(every["location_id"].iloc[0], every["year"].iloc[0], "both")
         self.blocks = [name for name, block in blocks.items() for _ in block.T]
 
-    def _blocks(self, year: float, sex: str) -> dict[str, np.ndarray]:
-        one, time = np.ones((len(self.age), 1)), self.time[np.searchsorted(self.years, year)]
+    def _blocks(self, place: int, year: float, sex: str) -> dict[str, np.ndarray]:
+        when = np.searchsorted(self.years, year)
+        one, time = np.ones((len(self.age), 1)), self.time[when]
         broad = np.column_stack([self.age[:, 0] / 4, self.age[:, 1:7] / 2])
         blocks = {
             "level": one,
@@ -54,27 +69,29 @@ class Surface:
         }
         if self.by_sex:
             blocks["sex"] = _CONTRAST[sex] * np.hstack([one, broad, one * time[0] / 4])
+        if len(self.turns) > 1:
+            blocks["year"] = one * self.turns[:, when]
+        if self.covariates is not None:
+            blocks["covariate"] = one * self.covariates.loc[(place, year), :].to_numpy()
         return blocks
-
-    def features(self, year: float, sex: str) -> np.ndarray:
-        return np.hstack(list(self._blocks(year, sex).values()))
 
     def groups(self, rows: pd.DataFrame, people: People | None) -> "Groups":
         """`rows` has location_id, location, year, sex, start, end, measure and place."""
         cells: dict[tuple[int, float, str], int] = {}
-        entries, known = [], {}
+        entries, known, abroad = [], {}, People(world())
         for index, row in enumerate(rows.to_dict("records")):
             steps = np.flatnonzero(
                 (self.edges[:-1] >= row["start"]) & (self.edges[1:] <= row["end"])
             )
             sexes = ("male", "female") if row["sex"] == "both" and self.by_sex else (row["sex"],)
+            among = abroad if people and people.lacks(row) else people
             for sex in sexes:
-                key = (self.tree.node[row["location_id"]], row["year"], sex)
+                key = (row["location_id"], row["year"], sex)
                 if (*key, row["start"], row["end"]) not in known:
                     start, end = self.edges[steps], self.edges[steps + 1]
                     known[*key, row["start"], row["end"]] = (
-                        people.between(row, sex, start, end, row["place"], self._top())
-                        if people
+                        among.between(row, sex, start, end, row["place"], self._top())
+                        if among
                         else end - start
                     )
                 size = known[*key, row["start"], row["end"]]
@@ -89,9 +106,12 @@ class Surface:
             (size / total[group], (group, step * len(cells) + cell)),
             shape=(len(rows), len(self.age) * len(cells)),
         )
-        features = {key[1:]: self.features(*key[1:]) for key in cells}
-        measure = rows["measure"].to_numpy()
-        return Groups(self, [(key[0], features[key[1:]]) for key in cells], weights, measure)
+        # Without covariates, locations share their features, which saves memory.
+        first = int(self.covariates is None)
+        distinct = {key[first:]: key for key in cells}
+        features = {k: np.hstack([*self._blocks(*key).values()]) for k, key in distinct.items()}
+        nodes = [(self.tree.node[key[0]], features[key[first:]]) for key in cells]
+        return Groups(self, nodes, weights, rows["measure"].to_numpy())
 
     def _top(self) -> float:
         return max(100.0, self.edges[-1])

@@ -1,20 +1,38 @@
 """The data, and the groups to estimate, checked and put in one form."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import product
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws
-from gbdlib.errors import InputError, first_few
-from gbdlib.estimation.measurements import SEXES, Measured, check_choice, filled, sexes_of
+from gbdlib.errors import InputError, InputWarning, first_few
+from gbdlib.estimation.disease.flows import RATES
+from gbdlib.estimation.measurements import (
+    SEXES,
+    Measured,
+    check_choice,
+    column,
+    filled,
+    named_rows,
+    sexes_of,
+)
+from gbdlib.estimation.people import People
 from gbdlib.methods.series import check_whole_numbers, split
 from gbdlib.reference.ages import parse
 from gbdlib.reference.locations import known
 
+_PLACE_YEAR = ["location_id", "location", "year"]
+_STRAY = 0.05  # the share of a measure's cases that may lie below the onset
 
-def observations(read: Measured, measure: np.ndarray | str) -> pd.DataFrame:
+
+def observations(read: Measured, measure: np.ndarray | str, onset: float) -> pd.DataFrame:
+    """The rows from the onset, each indexed by its position in `read`."""
+    if not 0 <= onset < 100:
+        raise InputError(f"onset must be an age from 0 to under 100, not {onset!r}.")
     rows, labels = read.rows, read.rows.labels
     read.need_errors()
     if "cause" in labels and labels["cause"].nunique() > 1:
@@ -30,12 +48,62 @@ def observations(read: Measured, measure: np.ndarray | str) -> pd.DataFrame:
     table["location"] = labels["location"].to_numpy() if "location" in labels else None
     # A study keeps its bias from year to year. Without a name, a site-year counts as one.
     named = labels["study"].factorize()[0] if "study" in labels else np.full(len(table), -1)
-    table = table.assign(named=named, when=np.where(named < 0, year, 0))
+    table = table.assign(named=named, when=np.where(named < 0, year, 0), place=_places(rows))
+    table = table[~_before_onset(rows, table, onset)]
     return table.assign(
         source=split(table, ["location_id", "named", "when"])[0],
         study=split(table, ["location_id", "named", "when", "measure"])[0],
-        place=_places(rows),
     )
+
+
+def _before_onset(rows: Draws, table: pd.DataFrame, onset: float) -> np.ndarray:
+    """Such rows cannot be fitted. They matter only if they show that the onset is wrong."""
+    before = (table["end"] <= onset).to_numpy()
+    cases = table["val"] * table["size"] * ~table["measure"].isin(RATES[1:])
+    stray, every = (x.groupby(table["measure"]).transform("sum") for x in (cases * before, cases))
+    rows.refuse(
+        before & ((cases > 0) & (stray > _STRAY * every) | before.all()).to_numpy(),
+        f"these ages are before the onset at {onset:g}. Drop the row or lower the onset.",
+    )
+    if found := (before & (table["val"] > 0)).sum():
+        warnings.warn(
+            f"rows for ages before the onset at {onset:g} were left out, though the value is above "
+            f"0 in {found:,} of them.",
+            InputWarning,
+            stacklevel=4,
+        )
+    return before
+
+
+def in_series(data: pd.DataFrame, people: People | None) -> pd.Series:
+    """Whether each row is of a measure's only source: one location's, under one name or none.
+
+    Studies from outside the population do not count as a second source.
+    """
+    ids = data["location_id"].unique()
+    home = [each for each in ids if not (people and people.lacks({"location_id": each}))] or ids
+    mine = data["location_id"].isin(home) & (len(home) == 1)
+    return mine & (data["named"].where(mine).groupby(data["measure"]).transform("nunique") == 1)
+
+
+def covariates_for(rows: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
+    """The values at each location id and year of `rows`."""
+    labels, keys = named_rows(covariates.filter(_PLACE_YEAR), "covariates"), _PLACE_YEAR[::2]
+    names = [name for name in covariates if name not in _PLACE_YEAR]
+    if not names:
+        raise InputError("the covariates have no column but the location and year.")
+    table = pd.DataFrame({key: filled(covariates, key, labels) for key in keys})
+    table = table.assign(**{name: column(covariates, name, labels) for name in names})
+    labels.refuse(table.duplicated(keys).to_numpy(), "an earlier row has this location and year.")
+    rows = rows.drop_duplicates(keys)
+    found = table.set_index(keys).reindex(pd.MultiIndex.from_frame(rows[keys]))
+    for name, values in found.items():
+        if values.isna().any():
+            place = rows["place"].iloc[values.isna().argmax()]
+            raise InputError(f"{place}: the covariates have no {name} there in that year. Add it.")
+        if values.nunique() < 2:
+            raise InputError(f"the covariate {name} is the same in every place and year. Drop it.")
+    return found.sort_index()
 
 
 def _places(rows: Draws) -> list[str]:
@@ -66,8 +134,10 @@ def requested(
     for name, values in chosen.items():
         if np.ndim(values) != 1 or not len(values) or len(set(values)) < len(values):
             raise InputError(f"{name} must be a list of one or more, each once, not {values!r}.")
-    for name, each in (*product(["a location id"], locations), *product(["a year"], years)):
-        check_whole_numbers(**{name: each})
+    for each in locations:  # a place that is outside GBD's hierarchy may have a negative id
+        check_whole_numbers(**{"a location id": abs(each) if isinstance(each, Integral) else each})
+    for each in years:
+        check_whole_numbers(**{"a year": each})
     for sex in sexes:
         check_choice("a sex", sex, SEXES)
     try:

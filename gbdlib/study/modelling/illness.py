@@ -4,119 +4,116 @@ from typing import Any
 
 import pandas as pd
 
-from gbdlib.burden.draws import summarise
+from gbdlib.burden.draws import summarise, total
 from gbdlib.burden.frames import Draws
 from gbdlib.errors import InputError, suggestion
 from gbdlib.estimation.disability import disability_weights
 from gbdlib.estimation.disease import compartmental, single_parameter
-from gbdlib.estimation.measurements import VALUES
-from gbdlib.estimation.meta import crosswalk
-from gbdlib.estimation.splitting import split_age_sex
-from gbdlib.study.accounting.cells import Cells
+from gbdlib.files.headers import column_name
+from gbdlib.reference.locations import ancestors_with
+from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
+from gbdlib.study.modelling.adjustment import REFERENCE, adjusted, with_defaults
 from gbdlib.study.parameters import Disease
-
-REFERENCE = "reference"
-_WIDEST = 20  # years: GBD splits any group that is wider
 
 
 def estimate_prevalence(
     files: Files, tables: dict[str, pd.DataFrame], cells: Cells, diseases: list[Disease]
 ) -> pd.DataFrame:
     """Draws of the proportion of people with each cause."""
-    surveys = _with_defaults(tables["surveys"])
+    surveys = with_defaults(tables["surveys"])
+    _check_settings(tables, surveys, diseases)
+    people = _with_countries(cells, surveys, files.parents)
+    settings = {each.cause.casefold(): each for each in diseases}
+    parts = []
+    for cause, given in surveys.groupby("cause", sort=False):
+        own = settings.get(cause.casefold(), Disease(cause=cause))
+        rows = pd.concat(
+            adjusted(files, tables, people, x, own) for _, x in given.groupby("measure")
+        )
+        covariates = _covariates(tables, own)
+        parts.append(_fitted(files, cells, rows, own, population=people, covariates=covariates))
+    abroad = surveys[~surveys["location_id"].isin(people["location_id"])]
+    if len(abroad):
+        rows = abroad.groupby(["cause", *KEYS[:2]], as_index=False).agg(rows=("year", "size"))
+        files.modelling.add("disease_abroad", rows)
+    return pd.concat(parts, ignore_index=True)
+
+
+def _check_settings(
+    tables: dict[str, pd.DataFrame], surveys: pd.DataFrame, diseases: list[Disease]
+) -> None:
     causes = {cause.casefold(): cause for cause in surveys["cause"].unique()}
     for each in diseases:
         if each.cause.casefold() not in causes:
             advice = suggestion(each.cause, causes.values())
             raise InputError(f'estimation.diseases: the surveys have no "{each.cause}". {advice}')
+        definitions = surveys["definition"][surveys["cause"] == causes[each.cause.casefold()]]
+        if each.crosswalk_by_age and (definitions == REFERENCE).all():
+            raise InputError(
+                f'estimation.diseases: "crosswalk_by_age" is set for {each.cause}, but its '
+                'surveys have no "definition" other than the reference. Remove the key.'
+            )
     for name in {"pairs", "age_pattern"} & set(tables):
         unknown = ~tables[name]["cause"].isin(causes.values()).to_numpy()
         Draws.of_labels(tables[name]).refuse(unknown, "the surveys have no such cause.")
-    settings = {each.cause.casefold(): each for each in diseases}
-    parts = []
-    for cause, rows in surveys.groupby("cause", sort=False):
-        adjusted = [_adjusted(files, tables, cells, part) for _, part in rows.groupby("measure")]
-        parts.append(
-            _fitted(
-                files,
-                cells,
-                pd.concat(adjusted),
-                settings.get(cause.casefold(), Disease(cause=cause)),
-            )
+    used = {"mortality", "death_records"} & set(tables) or any(x.covariates for x in diseases)
+    if "covariates" in tables and not used:
+        raise InputError(
+            'estimation.covariates: no model uses them. Name their columns as the "covariates" '
+            'of a cause in "estimation.diseases".'
         )
+
+
+def _with_countries(cells: Cells, surveys: pd.DataFrame, parents: dict[int, int]) -> pd.DataFrame:
+    """A national survey is of the people of its provinces, where only those are estimated."""
+    above = {x: ancestors_with(x, parents)[:1] for x in cells.names}
+    parts = [cells.people]
+    for place, name in surveys[KEYS[:2]].drop_duplicates("location_id").to_numpy():
+        members = [x for x in cells.names if above[x] == (place,)]
+        if members and place not in cells.names:
+            rows = cells.people[cells.people["location_id"].isin(members)]
+            parts.append(total(rows.assign(location_id=place, location=name), KEYS))
     return pd.concat(parts, ignore_index=True)
 
 
-def _with_defaults(rows: pd.DataFrame) -> pd.DataFrame:
-    defaults = {"measure": "prevalence", "definition": REFERENCE}
-    return rows.assign(**{k: rows[k].fillna(x) if k in rows else x for k, x in defaults.items()})
+def _covariates(tables: dict[str, pd.DataFrame], settings: Disease) -> pd.DataFrame | None:
+    """Only those that the disease names: the file may be meant for the deaths."""
+    if not settings.covariates:
+        return None
+    if "covariates" not in tables:
+        raise InputError(
+            f'estimation.diseases: the covariates of {settings.cause} need "estimation.covariates".'
+        )
+    given = [name for name in tables["covariates"] if name not in KEYS]
+    for name in settings.covariates:
+        if column_name(name) not in given:
+            advice = suggestion(name, given)
+            raise InputError(f'estimation.covariates: there is no column "{name}". {advice}')
+    return tables["covariates"][[*KEYS[:3], *dict.fromkeys(map(column_name, settings.covariates))]]
 
 
-def _adjusted(
-    files: Files, tables: dict[str, pd.DataFrame], cells: Cells, rows: pd.DataFrame
+def _fitted(
+    files: Files, cells: Cells, rows: pd.DataFrame, settings: Disease, **options: Any
 ) -> pd.DataFrame:
-    """One cause's rows of one measure: on the reference definition, and then by age and sex."""
-    cause, measure, record = rows["cause"].iloc[0], rows["measure"].iloc[0], files.modelling
-    name, kind = (
-        f"{cause}, {measure.replace('_', ' ')}",
-        "proportion" if measure == "prevalence" else "rate",
-    )
-    record.add_coverage(name, rows)
-
-    def own(key: str) -> pd.DataFrame:
-        found = _with_defaults(tables.get(key, rows[:0]))
-        found = found[(found["cause"] == cause) & (found["measure"] == measure)]
-        return found.dropna(axis=1, how="all")
-
-    other = (rows["definition"] != REFERENCE).to_numpy()
-    if other.any():
-        Draws.of_labels(rows).refuse(
-            other & own("pairs").empty, 'this definition needs "estimation.pairs".'
-        )
-        with record.step(f"The crosswalk for {name}"):
-            fit = crosswalk(rows, own("pairs"), kind=kind, trim=0.1, **files.randomness(name))
-        rows = fit.adjusted
-        record.add("crosswalk", fit.coefficients, cause=cause, measure=measure, kind=kind)
-        record.add(
-            "crosswalk_pairs",
-            fit.fitted.filter(["definition", "val", "se", "trimmed"]),
-            cause=cause,
-            measure=measure,
-        )
-        record.add_validation("Crosswalk", name, fit.validation, "log ratio")
-    start, end = Draws.of_labels(rows).spans()
-    wide = (end - start > _WIDEST) & (start < cells.groups[-1].start) | (rows["sex"] == "both")
-    if len(pattern := own("age_pattern")) and wide.any():
-        with record.step(f"The split of {name}"):
-            pattern = pattern.filter(["sex", "age", *VALUES])
-            pieces = split_age_sex(
-                rows[wide], pattern, cells.people, kind=kind, **files.randomness(f"split {name}")
-            ).rows
-        counted = pd.DataFrame({"rows": [wide.sum()], "pieces": len(pieces)})
-        record.add("split", counted, cause=cause, measure=measure)
-        rows = pd.concat([rows[~wide], pieces])
-    return rows
-
-
-def _fitted(files: Files, cells: Cells, rows: pd.DataFrame, settings: Disease) -> pd.DataFrame:
     cause, record = rows["cause"].iloc[0], files.modelling
+    options |= {"locations": list(cells.names), "years": cells.years, "sexes": cells.sexes}
+    options |= {"onset": settings.onset, "parents": files.parents} | files.randomness(cause)
     groups = [group.label for group in cells.groups]
-    wanted = {"locations": list(cells.names), "years": cells.years, "sexes": cells.sexes}
-    options: dict[str, Any] = wanted | {"population": cells.people} | files.randomness(cause)
     rows = rows.drop(columns="definition").dropna(axis=1, how="all")
     single = set(rows["measure"]) == {"prevalence"} and not settings.zero
     step = "Single-parameter model" if single else "Compartmental model"
     with record.step(f"The model of {cause}"):
         if single:
-            fit = single_parameter(
-                rows, [x.label for x in cells.groups if x.end > settings.onset], **options
-            )
+            fit = single_parameter(rows, groups, **options)
         else:
-            fit = compartmental(rows, groups, zero=settings.zero, onset=settings.onset, **options)
+            fit = compartmental(rows, groups, zero=settings.zero, **options)
     record.add_validation(step, cause, fit.validation, "untransformed")
     shown = ["measure", "location_id", "location", "year", "sex", "age", "val", "se", "fitted"]
     record.add("disease_data", fit.fitted.filter(shown), cause=cause, model=step)
+    record.add("disease_agreement", fit.agreement, cause=cause)
+    if len(fit.effects):
+        record.add("disease_covariates", fit.effects, cause=cause)
     draws = fit.draws.assign(cause=cause, location=fit.draws["location_id"].map(cells.names))
     record.add("disease", summarise(draws), cause=cause, model=step)
     return draws[draws["measure"] == "prevalence"].assign(metric="proportion")
