@@ -38,7 +38,13 @@ def read_life_tables(paths: Sequence[Path]) -> Reading:
             parts.append(_frame(sheet, reading.notes))
             if differ := sorted(set(parts[0]) ^ set(parts[-1])):
                 raise InputError(f"{sheet.name}: only some life tables have {first_few(differ)}.")
-    reading.frame = pd.concat(parts)
+    table = pd.concat(parts)
+    if "year" in table:  # a single period is a standard for every year
+        several = table["year"].nunique() > 1
+        table = (
+            table.explode("year").astype({"year": int}) if several else table.drop(columns="year")
+        )
+    reading.frame = table
     return reading
 
 
@@ -76,8 +82,7 @@ def _frame(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(columns, [f"{sheet.name}, row {row}" for row in sheet.rows])
     if year := sheet.first("year", "year_id"):
         codes, spans = sheet.parse(_years, year)
-        frame = frame.assign(year=[spans[code] for code in codes]).explode("year")
-        return frame.astype({"year": int})
+        frame["year"] = [spans[code] for code in codes]
     return frame
 
 
@@ -100,8 +105,8 @@ def _exact_age(id_text: str, text: str) -> float:
     return 0 if label == ages.BIRTH else ages.parse(label).start
 
 
-def _years(text: str) -> range:
+def _years(text: str) -> tuple[int, ...]:
     if not (match := re.fullmatch(r"(\d{4})(?:[.,]0+| ?[-–/] ?(\d{4}))?", text)):
         raise ValueError(f'"{text}" is not a year, or a period such as 2015-2019.')
     first, last = sorted(map(int, (match[1], match[2] or match[1])))
-    return range(first, last + 1)
+    return tuple(range(first, last + 1))
