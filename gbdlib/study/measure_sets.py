@@ -15,6 +15,7 @@ from gbdlib.study import cause_groups, places, populations, spans
 from gbdlib.study.derivation import companions
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import reachable
+from gbdlib.study.derivation.people import People
 from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.parameters import Parameters
@@ -98,12 +99,12 @@ def _estimate(
         members=reachable(inputs.members | members, [*in_data, *peopled]),
         names=in_data | names,
         ticked=chosen.ticked(download),
-        witness=places.as_either(witness),
+        people=People(places.as_either(inputs.people), places.as_either(witness)),
         exact=bool(inputs.own),
         summed=bool(subject.members),
     )
     is_change = spans.is_change(rows)
-    estimates = derive(rows[~is_change], places.as_either(inputs.people), rules)
+    estimates = derive(rows[~is_change], rules)
     changes = rows.loc[is_change, ["location_id", *_CHANGE_LABELS, *VALUES]]
     totals = [
         [estimates.available(each, metric, age) for each in chosen.measures]

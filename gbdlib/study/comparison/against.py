@@ -13,6 +13,7 @@ from gbdlib.study import places, spans
 from gbdlib.study.comparison import others
 from gbdlib.study.comparison.items import CELL, quantities
 from gbdlib.study.derivation.companions import witness
+from gbdlib.study.derivation.people import People
 from gbdlib.study.inputs import Inputs, people_in
 from gbdlib.study.measure_sets import MeasureSet
 from gbdlib.study.selection import risk_of
@@ -37,9 +38,10 @@ def paired(own: MeasureSet, inputs: Inputs, standardised: bool, notes: list[str]
     if rules.scale == EXPECTANCY and len(rows := rows[rows["measure"].isin(rules.measures)]):
         start = "0" if rules.total == BIRTH else rules.total
         rows = rows[spans.starting_at(rows, f"{start}+")[0]].assign(age=rules.total)
-    apart = replace(rules, witness=places.as_either(witness(other.frame)), exact=False)
+    people = People(places.as_either(people_in(other)), places.as_either(witness(other.frame)))
+    apart = replace(rules, people=people, exact=False)
     rows = others.usable(rows, other, rules)
-    (theirs,) = others.estimated(rows, causes, other, people_in(other), apart)
+    (theirs,) = others.estimated(rows, causes, other, apart)
     mine = quantities(own.estimates, rules.measures, own.present, list(SEXES))
     for quantity in ["standardised"] * standardised + ["crude"]:
         pair = [each[each["quantity"] == quantity] for each in (mine, theirs)]

@@ -138,13 +138,13 @@ class _Found:
         return [pd.concat(each, ignore_index=True) for each in zip(*found, strict=True)]
 
     def _one(self, rows: pd.DataFrame, causes: Sequence[str]) -> list[pd.DataFrame]:
-        download, people = self.inputs.download, self.inputs.people
-        totals, by_age = others.estimated(rows, causes, download, people, self.rules, _SPLITS)
+        download = self.inputs.download
+        totals, by_age = others.estimated(rows, causes, download, self.rules, _SPLITS)
         # An item that starts at 15 may take "<20" for its first group, which has no whole here.
         own = set(self._own["age"]["age"].unique())
         if set(by_age["age"].unique()) - own and own & set(rows["age"].unique()):
             rows = rows[rows["age"].isin([*own, *totals["age"].unique()])]
-            (finer,) = others.estimated(rows, causes, download, people, self.rules, ["age"])
+            (finer,) = others.estimated(rows, causes, download, self.rules, ["age"])
             by_age = finer if len(finer) >= len(by_age) else by_age
         return [totals, by_age]
 
@@ -218,8 +218,8 @@ class _Found:
         return pd.concat(found, ignore_index=True).drop(columns="summed", errors="ignore")
 
     def _counts(self, rows: pd.DataFrame, causes: Sequence[str]) -> pd.DataFrame:
-        rows, people, rules = for_counts(rows, self.inputs.people, self.rules)
-        (found,) = others.estimated(rows, causes, self.inputs.download, people, rules)
+        rows, rules = for_counts(rows, self.rules)
+        (found,) = others.estimated(rows, causes, self.inputs.download, rules)
         return found[found["quantity"] == "count"]
 
 

@@ -29,7 +29,6 @@ def estimated(
     rows: pd.DataFrame,
     causes: Sequence[str],
     download: Download,
-    people: pd.DataFrame,
     rules: Rules,
     splits: Sequence[str | None] = (None,),
 ) -> list[pd.DataFrame]:
@@ -37,9 +36,7 @@ def estimated(
     ticked = download.ticked_for_all(causes)
     if len(causes) > 1:
         rows = cause_groups.summed(rows, causes, download)
-    measures, estimates = derived(
-        rows, people, replace(rules, ticked=ticked, summed=len(causes) > 1)
-    )
+    measures, estimates = derived(rows, replace(rules, ticked=ticked, summed=len(causes) > 1))
     ids = list(estimates.grid.locations)
     return [
         with_origin(quantities(estimates, measures, ids, list(SEXES), split), rows)

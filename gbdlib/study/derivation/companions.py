@@ -13,6 +13,7 @@ from gbdlib.reference.measures import BURDEN, RATE, SEXES
 from gbdlib.study import cause_groups
 from gbdlib.study.derivation.estimates import Estimates
 from gbdlib.study.derivation.layers import Grid, Layers, sum_ages
+from gbdlib.study.derivation.people import People
 from gbdlib.study.derivation.rules import Rules, derive
 from gbdlib.study.inputs import Inputs
 from gbdlib.study.places import as_either
@@ -28,7 +29,7 @@ def sub_cause_counts(chosen: Selection, inputs: Inputs, rules: Rules) -> pd.Data
     causes = chosen.subject.members or sub_causes(chosen.subject.cause or "", chosen.lineages)
     for cause, rows in each_cause(chosen, causes if rules.scale.adds_up else [], rules):
         own = replace(rules, ticked=inputs.download.ticked(cause), summed=False)
-        measures, estimates = derived(rows, inputs.people, own)
+        measures, estimates = derived(rows, own)
         ids = estimates.grid.locations
         counts = estimates.by_age(measures, "number", ids, list(SEXES), rules.years)
         parts.append(counts.assign(cause=cause))
@@ -54,7 +55,7 @@ def risk_totals(chosen: Selection, inputs: Inputs, rules: Rules, asked: list[str
     parts = [given.reindex(columns=[*COLUMNS, "risk"]).astype(text)]
     rows = rows[rows["metric"].isin(["number", "rate"])]
     for risk, part in rows.groupby(risk_of(rows).astype(object).fillna(""), sort=False):
-        measures, estimates = derived(part, inputs.people, rules)
+        measures, estimates = derived(part, rules)
         for metric, age in estimates.quantities.values():
             totals = estimates.totals(measures, metric, age, estimates.grid.locations, list(SEXES))
             parts.append(with_origin(totals, part).assign(risk=risk))
@@ -83,8 +84,11 @@ def with_origin(totals: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """Marks the totals that were `summed` over places, as the rows have none for that measure and
     place. One of those and one of IHME's own cover different people, and make no share."""
     keys = ["measure", "location_id"]
-    stated = pd.MultiIndex.from_frame(as_either(rows[keys].drop_duplicates()))
-    return totals.assign(summed=~pd.MultiIndex.from_frame(totals[keys]).isin(stated))
+    stated = as_either(rows[keys].drop_duplicates())
+    summed = np.full(len(totals), True)
+    for measure, ids in stated.groupby("measure")["location_id"]:
+        summed &= ~((totals["measure"] == measure) & totals["location_id"].isin(ids)).to_numpy()
+    return totals.assign(summed=summed)
 
 
 def each_cause(
@@ -111,19 +115,17 @@ def is_standardised_alike(download: Download, rules: Rules) -> bool:
     )
 
 
-def for_counts(
-    rows: pd.DataFrame, people: pd.DataFrame, rules: Rules
-) -> tuple[pd.DataFrame, pd.DataFrame, Rules]:
+def for_counts(rows: pd.DataFrame, rules: Rules) -> tuple[pd.DataFrame, Rules]:
     """Without the rates and populations if every measure has counts, which is quicker."""
     counts = rows[rows["metric"] == "number"]
     if counts["measure"].nunique() < rows["measure"].nunique():
-        return rows, people, rules
-    return counts, people[:0], replace(rules, witness=rows[:0])
+        return rows, rules
+    return counts, replace(rules, people=People(rows[:0], rows[:0]))
 
 
-def derived(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> tuple[list[str], Estimates]:
+def derived(rows: pd.DataFrame, rules: Rules) -> tuple[list[str], Estimates]:
     measures = [each for each in rules.measures if (rows["measure"] == each).any()]
-    return measures, derive(as_either(rows), as_either(people), replace(rules, measures=measures))
+    return measures, derive(as_either(rows), replace(rules, measures=measures))
 
 
 def witness(download: pd.DataFrame) -> pd.DataFrame:

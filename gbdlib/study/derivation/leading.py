@@ -75,8 +75,8 @@ def cause_counts(
 
 def _totals(cause: str, rows: pd.DataFrame, inputs: Inputs, rules: Rules) -> pd.DataFrame:
     rules = replace(rules, ticked=inputs.download.ticked(cause), summed=False)
-    rows, people, rules = for_counts(rows, inputs.people, rules)
-    measures, estimates = derived(rows, people, rules)
+    rows, rules = for_counts(rows, rules)
+    measures, estimates = derived(rows, rules)
     metric = "number" if rules.scale.adds_up else rules.scale.metric
     totals = estimates.totals(measures, metric, rules.total, estimates.grid.locations, list(SEXES))
     return with_origin(totals, rows).assign(cause=cause)

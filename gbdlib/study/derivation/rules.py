@@ -26,6 +26,7 @@ from gbdlib.study.derivation.layers import (
     spread_zeros,
     sum_ages,
 )
+from gbdlib.study.derivation.people import People, names_in
 from gbdlib.study.derivation.standardise import standardise
 
 Published = dict[str, list[np.ndarray]]  # val, lower and upper by age label
@@ -34,8 +35,7 @@ _METRICS = ("number", "rate")
 
 @dataclass(frozen=True)
 class Rules:
-    """`names` are those of the data's places and the user's groups. `witness` has another cause's
-    numbers and rates, which give the population where this one is zero."""
+    """`names` are those of the data's places and the user's groups."""
 
     measures: list[str]
     years: tuple[int, int]
@@ -46,25 +46,23 @@ class Rules:
     members: Mapping[int, list[int]]
     names: Mapping[int, str]
     ticked: Mapping[str, set[str]]
-    witness: pd.DataFrame
+    people: People
     exact: bool = False  # calculated rates, however round they look
     summed: bool = False  # over causes, so that no row is published
 
 
-def derive(rows: pd.DataFrame, people: pd.DataFrame, rules: Rules) -> Estimates:
-    """`rows` are one cause's values, and `people` any population that was given."""
+def derive(rows: pd.DataFrame, rules: Rules) -> Estimates:
+    """`rows` are one cause's values."""
     ids = {*rules.members, *(each for parts in rules.members.values() for each in parts)}
     names = {x: locations.known()[x].name for x in ids & locations.known().keys()}
-    names |= rules.names
-    for frame in (people, rows):
-        names |= dict(frame.drop_duplicates("location_id")[["location_id", "location"]].to_numpy())
+    names |= {**rules.names, **rules.people.names, **names_in(rows)}
     names |= {each: f"Location {each}" for each in ids - names.keys()}
     first, last = rules.years
     grid = Grid(pd.Index(locations.in_order(names)), pd.Index(np.arange(first, last + 1)))
     estimates = Estimates(grid, names, rules.whole, {}, rules.total, rules.scale)
     published = _spread(rows, rules.measures, ("number", rules.scale.metric), grid)
     if rules.scale.adds_up:
-        _complete(published, people[people["year"].between(first, last)], rules, estimates)
+        _complete(published, rules, estimates)
     else:
         factor = rules.scale.factor
         estimates.layers = {
@@ -95,22 +93,17 @@ def _pairs(published: Mapping[tuple[str, str], Published]) -> dict[str, tuple[La
 
 
 def _complete(
-    published: dict[tuple[str, str], Published],
-    people: pd.DataFrame,
-    rules: Rules,
-    estimates: Estimates,
+    published: dict[tuple[str, str], Published], rules: Rules, estimates: Estimates
 ) -> None:
-    grid, pairs, other = estimates.grid, _pairs(published), rules.witness
-    other = other[other["year"].isin(grid.years) & other["location_id"].isin(grid.locations)]
-    witnessed = _pairs(_spread(other, other["measure"].unique(), _METRICS, grid))
+    grid, pairs = estimates.grid, _pairs(published)
     groups = {group for pair in pairs.values() for layers in pair for group in layers}
     more = {*FIVE_YEAR_GROUPS, *rules.standard.weights}
     if rules.exact:  # an account's zeros must keep the groups that its other values have
         more = {group for group in more if not ages.cover(groups, group)[1]}
     groups |= more
     targets = sorted({rules.whole, LIFETIME} | set(filter(rules.whole.holds, groups)))
-    given = grid.by_age(people[people["age"] != BIRTH])
-    own, mismatch = population(given, [*pairs.values(), *witnessed.values()], targets, grid)
+    given, witnessed = rules.people.on(grid)
+    own, mismatch = population(given, [*pairs.values(), witnessed], targets, grid)
     denominators = estimates.people = {group: layer.copy() for group, layer in own.items()}
     grid.sum_members(denominators, rules.members)
     if mismatch > 0.01:
