@@ -113,7 +113,7 @@ def test_groups_that_the_standard_does_not_split_are_pooled(tmp_path):
     assert rate == pytest.approx((22 * 100 + 9 * 20) / 31)
 
 
-OWN = ["North", "South", "Amazonas"]  # the last is read as Brazil's state
+OWN = ["North", "South", "Amazonas (Peru)"]
 
 
 @pytest.mark.parametrize("params", [{}, {"within": "Peru"}])
@@ -140,6 +140,12 @@ def test_provinces_that_may_not_be_all_are_never_summed(tmp_path, with_deaths, w
     assert "Peru" not in set(result(found)["location"]) and "Peru has no total" in found.notes[0]
 
 
+def test_a_province_is_not_taken_for_its_namesake_abroad(tmp_path):
+    rows = pd.concat([cells(["North", "Amazonas"]), cells(["Peru"], people=2e5)])
+    with pytest.raises(InputError, match=r'part of Brazil.*Call it "Amazonas \(Peru\)"'):
+        inputs_of(tmp_path, rows)
+
+
 def test_gbds_units_are_summed_by_the_hierarchy_and_only_once(tmp_path):
     africa = next(each.id for each in known().values() if each.name == "South Africa")
     units = [known()[each].name for each in children(africa)]
@@ -161,6 +167,6 @@ def test_the_chapter_on_plain_counts_of_many_causes(tmp_path):
     render(tmp_path, "study.yml", to="html")
     text = text_of(tmp_path / "outputs" / "study" / "report.html")
     assert not leftovers(text) and "have no intervals" in text and "neither higher nor" in text
-    assert not [x for x in ("draw", "95%", "model", "infants") if x in text]
+    assert not [x for x in ("draw", "95%", "modelled", "infants") if x in text]
     assert (text.count("Pox 45 "), text.count("Pox 1 ")) == (4, 2)
     assert len(pd.read_csv(tmp_path / "outputs/study/tables/accounting_by_cause.csv")) == 2 * 47

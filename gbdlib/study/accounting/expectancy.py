@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from gbdlib.burden.draws import summarise
+from gbdlib.burden.draws import bounds, summarise
 from gbdlib.burden.frames import Draws, pack
 from gbdlib.burden.survival import from_rates, hale, life_table
 from gbdlib.errors import first_few
@@ -14,6 +14,8 @@ from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.ledger import Ledger
 from gbdlib.study.accounting.possible import LONGEST_LIFE
 from gbdlib.study.accounting.totals import Summer
+
+_HIGHEST_LIMIT = 120
 
 
 def life_expectancy(ledger: Ledger, summer: Summer, deaths: Draws | None) -> pd.DataFrame:
@@ -58,15 +60,18 @@ def life_expectancy(ledger: Ledger, summer: Summer, deaths: Draws | None) -> pd.
 def _with_enough_deaths(ledger: Ledger, summer: Summer, died: np.ndarray) -> pd.Series:
     """The places in which the oldest group's few deaths do not leave people living for ever."""
     groups, places = ledger.cells.groups, summer.labels.drop_duplicates("location_id")
-    rates = (died.mean(-1, keepdims=True) / summer.people).reshape(-1, len(groups), 1)
-    rates[:, -1] = np.maximum(rates[:, -1], 1e-9)
     female = summer.labels["sex"].map({"male": 0, "female": 1, "both": 0.5}).to_numpy(float)
-    years = from_rates(rates, groups, female).expectancy()[:, 0].reshape(died.shape[:3])
-    sound = ((years <= LONGEST_LIFE) & (died[:, :, :, -1] > 0).all(-1)).all(axis=(1, 2))
+    rates = np.repeat(died.mean(-1, keepdims=True), 2, axis=-1)
+    rates[:, :, :, -1, 1] = bounds(died[:, :, :, -1])[0]  # and at their lower limit
+    rates = (rates / summer.people).reshape(-1, len(groups), 2)
+    rates[:, -1] = np.maximum(rates[:, -1], 1e-9)
+    years = from_rates(rates, groups, female).expectancy()[:, 0].reshape(len(places), -1, 2)
+    sound = (years <= [LONGEST_LIFE, _HIGHEST_LIMIT]).all(axis=(1, 2))
+    sound &= (died[:, :, :, -1] > 0).all(axis=(1, 2, 3))
     if not sound.all():
         ledger.files.notes.append(
             f"Life expectancy needs more deaths at ages {groups[-1].label} than some year or sex "
-            f"has in {first_few(places['location'][~sound])}, where it is not given: there are "
-            f"none, or it would be over {LONGEST_LIFE} years."
+            f"has in {first_few(places['location'][~sound])}, where it is not given: it would be "
+            f"over {LONGEST_LIFE} years, or its upper limit over {_HIGHEST_LIMIT}."
         )
     return places["location_id"][sound]

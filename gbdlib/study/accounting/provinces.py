@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from gbdlib.errors import first_few
+from gbdlib.errors import InputError, first_few
 from gbdlib.reference import ages, locations, territories
 from gbdlib.study.accounting.files import Files
 from gbdlib.study.gazetteer import Gazetteer
@@ -27,15 +27,28 @@ def parents_of(params: Parameters, population: pd.DataFrame) -> dict[int, int]:
         countries = [Gazetteer(only, _names(population), ids, params.round).whole or 0]
     found = []
     for whole in countries:
-        # Peru's Amazonas is read as Brazil's, and a team may name a few of GBD's units its own way.
+        # Some of them may have the names of GBD's units.
         units = [x for x in ids if locations.level(x) == "subnational" and x != whole]
         for parts in (own, [*own, *territories.widest(units)]):
             if _add_up(parts, whole, population):
                 found.append(dict.fromkeys(parts, whole))
                 break
     if len(found) == 1:
+        _refuse_namesakes(found[0])
         return found[0]
     return {} if params.within is None else dict.fromkeys(own, countries[0])
+
+
+def _refuse_namesakes(parents: Mapping[int, int]) -> None:
+    """Peru's Amazonas would be reported as Brazil's."""
+    for place, whole in parents.items():
+        if territories.country_of(place) not in (None, territories.country_of(whole)):
+            name, ours = (locations.known()[each].name for each in (place, whole))
+            raise InputError(
+                f'population: "{name}" is read as a part of '
+                f'{locations.ancestor_name(place, "country")}, but its people are counted in '
+                f'{ours}. Call it "{name} ({ours})" in every file.'
+            )
 
 
 def wholes(parents: Mapping[int, int], population: pd.DataFrame) -> dict[int, list[int]]:
