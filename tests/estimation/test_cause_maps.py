@@ -86,6 +86,12 @@ def test_the_tree_is_gbds_among_the_causes_that_the_map_names():
     assert found.codes["others"].tolist() == [("Hepatoblastoma", GARBAGE), ()]
 
 
+def test_a_group_that_gbd_no_longer_has_is_placed_by_its_codes():
+    former = pd.DataFrame({"cause": ["Glands"], "icd10": ["C50-C50.9, C61-C61.9"]})
+    parents = assign_causes(records(("C50", 5)), pd.concat([NESTED, former])).parents
+    assert (parents["Breast cancer"], parents["Glands"]) == ("Glands", "Neoplasms")
+
+
 def test_each_year_takes_its_own_revision():
     rows = [(1996, "1749", 1), (1996, "E880", 2), (1996, "V01", 3)]
     rows += [(1997, "C50", 1), (1997, "E880", 2), (1997, "V01", 3)]

@@ -101,7 +101,7 @@ def test_refusals(tmp_path, cause_map, params, message):
 def test_argentina_against_its_ministrys_counts():
     file = read_parameters(SHARED / "studies" / "argentina.yml")
     files = Files(file)
-    people = read_population_files(file.files("population")).frame.query("year == 2018")
+    people = read_population_files(file.files("population")).frame
     deaths = estimate(files, file.values.estimation, people)["deaths"]
     found = files.modelling.results
     assert deaths["val"].sum() == approx(336_823, rel=1e-12)

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gbdlib.burden.frames import Draws
 from gbdlib.errors import InputError, InputWarning, first_few
-from gbdlib.estimation.records.icd import AS_TEXT, Range, only_sex, read_range
+from gbdlib.estimation.records.icd import AS_TEXT, END, Range, only_sex, read_range
 from gbdlib.methods.series import require
 from gbdlib.reference.causes import ALL_CAUSES, lineage, lineages
 
@@ -81,16 +81,16 @@ def read_map(
                 singled_out[revision].append(Entry(codes, name, f'the rule for "{name}"'))
     called_garbage = {each for each in causes if _GARBAGE.search(str(each))}
     garbage = called_garbage | {each for each in causes if each in ruled}
+    is_ihmes = "code" not in frame and bool(called_garbage)
     real = [each for each in causes if each not in garbage]
     if hierarchy is None:
-        parents = _gbd_parents(real, entries[max(entries)])
+        parents = _gbd_parents(real, entries[max(entries)], is_ihmes)
     else:
         parents = hierarchy.reindex(columns=["cause", "parent"]).dropna().set_index("cause")
         parents = parents["parent"].drop(list(garbage), errors="ignore").to_dict()
     if ALL_CAUSES in real:
         tops = {lineage(each, parents)[-1] for each in real} - {ALL_CAUSES}
         parents |= dict.fromkeys(sorted(tops), ALL_CAUSES)
-    is_ihmes = "code" not in frame and bool(called_garbage)
     return CauseMap(causes, entries, singled_out, garbage, parents, is_ihmes)
 
 
@@ -130,23 +130,34 @@ def _by_cause(entries: list[Entry]) -> dict[str, list[Range]]:
     return found
 
 
-def _gbd_parents(causes: list[str], entries: list[Entry]) -> dict[str, str]:
+def _gbd_parents(causes: list[str], entries: list[Entry], is_ihmes: bool) -> dict[str, str]:
     """The nearest cause of the map that GBD puts above each.
 
     In a map that is nested so, a cause that GBD's hierarchy lacks, such as Influenza, goes under
-    the narrowest of GBD's causes that repeats all its codes.
+    the narrowest that repeats all its codes. In IHME's it may also be a parent, as the groups of
+    earlier rounds are; in a team's, a wide range stands for the other causes.
     """
     lines = lineages(map(str, causes), {})
     above = {cause: [each for each in line if each in lines] for cause, line in lines.items()}
     parents = {cause: line[0] for cause, line in above.items() if line}
     ranges = _by_cause(entries)
-    for cause in causes if parents else ():
-        if cause not in lines and cause in ranges:
-            holders = [each for each in lines if _repeats(ranges, each, cause)]
-            if holders:
-                parents[cause] = max(holders, key=lambda each: len(lines[each]))
+    coded = [each for each in causes if each in ranges]
+    unknown = [each for each in coded if each not in lines]
+
+    def repeats(holder: str, cause: str) -> bool:
+        # Ends are taken as written, since a parent's E63-E64.0 continues its child's E63-E64.
+        return all(
+            any(x.first <= first and last <= x.last + END for x in ranges.get(holder, []))
+            for first, last in ranges[cause]
+        )
+
+    for cause in coded if parents else ():
+        known = above.get(cause, [x for x in coded if x in lines and repeats(x, cause)])
+        holders = sorted(known, key=lambda each: len(lines[each]))[-1:]
+        for each in unknown if is_ihmes else ():
+            is_nearer = not holders or repeats(holders[0], each)
+            if is_nearer and repeats(each, cause) and not repeats(cause, each):
+                holders = [each]
+        if holders:
+            parents[cause] = holders[0]
     return parents
-
-
-def _repeats(ranges: Mapping[str, list[Range]], holder: str, cause: str) -> bool:
-    return all(any(x.holds(each) for x in ranges.get(holder, [])) for each in ranges[cause])
