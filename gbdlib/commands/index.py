@@ -43,7 +43,9 @@ def write_index(folder: Path, outcomes: Mapping[str, bool], wanted: bool) -> Pat
     failed = {name for name, bad in (dict.fromkeys(earlier, True) | dict(outcomes)).items() if bad}
     manifests = {x.name: found for x in folder.glob("[!.]*") if (found := read_manifest(x))}
     entries = [_entry(x, manifests.get(x), x in failed) for x in sorted({*manifests, *failed})]
-    notes = ["Intervals are 95% uncertainty intervals. † Derived by gbdlib, and so without one."]
+    but = " unless they are called Poisson" * ("Poisson interval" in "".join(entries))
+    notes = [f"Intervals are 95% uncertainty intervals{but}."]
+    notes += ["† Derived by gbdlib, and so without one."]
     notes += [PERMISSION] * any(manifest.get("citations") for manifest in manifests.values())
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',

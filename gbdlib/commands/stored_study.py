@@ -135,5 +135,6 @@ def _headlines(study: "Study") -> list[dict[str, str]]:
             labels = {"measure": words(measure, capital=True), "rate_name": study.rate_name}
             labels |= {} if study.scale.adds_up else {"rate_label": study.rate_label}
             labels["population"] = f"{name}, {study.people}, {study.years[1]}"
+            labels["population"] += f", with {study.interval}s" * ("Poisson" in study.interval)
             found += [labels | figures] * bool(figures)
     return found
