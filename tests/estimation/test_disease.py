@@ -223,3 +223,61 @@ def test_a_fit_that_does_not_converge_gives_no_number(monkeypatch):
     monkeypatch.setattr(fitting, "_MAX_STEPS", 2)
     with pytest.raises(InputError, match=r"did not converge.*row"):
         compartmental(constant(prevalence=0.1), FERTILE, **NO_EXIT)
+
+
+def test_a_guess_gives_way_to_studies_that_differ_by_more():
+    sds = []
+    for random in map(np.random.default_rng, range(8)):
+        data = survey(proportion(random), random, study=0.4)
+        with pytest.warns(InputWarning):
+            fit = single_parameter(data, ["30-34"], folds=0, draws=25)
+        sds.append(fit.variation.query("source == 'study'")["sd"].item())
+    assert np.mean(sds) == approx(0.4, rel=0.15)
+
+
+def test_a_conflict_in_one_location_of_several_is_found():
+    ill = 1 - np.exp(-0.004 * np.arange(2.5, 35, 5))
+    data = constant(incidence=0.004, prevalence=ill).assign(se=lambda rows: rows["val"] / 20)
+    data = pd.concat([data.assign(location_id=each) for each in COUNTRIES], ignore_index=True)
+    data.loc[data.eval("location_id == 6 and measure == 'incidence'"), "val"] *= 1.5
+    with pytest.warns(InputWarning, match=r"fitted \w+ in 6 is \d+% (above|below) the data"):
+        fit = compartmental(data, FERTILE, **NO_EXIT, onset=15, folds=0, draws=100)
+    assert set(fit.agreement.query("conflict")["location"]) == {"6"}
+
+
+def test_a_province_takes_after_its_country():
+    data = pd.concat(
+        constant(prevalence=val).assign(location_id=each) for each, val in ((163, 0.3), (6, 0.05))
+    )
+    settings = {"locations": [-1, -2], "parents": {-1: 163, -2: 6}, "folds": 0}
+    fit = single_parameter(data, ["30-34"], **settings)
+    assert medians(fit, "prevalence") == approx([0.3, 0.05], rel=0.08)
+
+
+def test_one_curve_is_zero_before_the_onset_and_part_of_a_group_that_holds_it():
+    data = constant(["10-14", *FERTILE[1:]], prevalence=0.1).fillna({"se": 1})
+    data.loc[0, ["val", "se"]] = 0, 0.001
+    fit = single_parameter(data, ["10-14", "15-24", "20-24"], onset=20, priors=EXACT, draws=200)
+    assert medians(fit, "prevalence") == approx([0, 0.05, 0.1], rel=0.01)
+    assert len(fit.fitted) == 6
+
+
+def test_a_few_cases_before_the_onset_are_left_out_with_a_warning():
+    data = pd.DataFrame(PLACE | {"age": FERTILE, "cases": [2, *[100] * 6], "sample_size": 1000})
+    with pytest.warns(InputWarning, match="before the onset at 20 were left out.* 1 of them"):
+        single_parameter(data, FERTILE, onset=20, draws=50)
+
+
+@pytest.mark.parametrize(
+    ("covariates", "message"),
+    [
+        ({"year": [2010, 2011], "x": 1}, "x is the same in every"),
+        ({"year": [2009, 2011], "x": [1, 2]}, "row 0.*no x there in that year"),
+        ({"year": [2010, 2010], "x": [1, 2]}, "an earlier row"),
+        ({"year": [2010, 2011], "x": [1, "high"]}, "x is not a number"),
+    ],
+)
+def test_bad_covariates(covariates, message):
+    covariates = pd.DataFrame({"location_id": 163} | covariates)
+    with pytest.raises(InputError, match=message):
+        single_parameter(constant(prevalence=0.1), FERTILE, years=[2011], covariates=covariates)

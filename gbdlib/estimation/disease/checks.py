@@ -15,7 +15,8 @@ from gbdlib.estimation.measurements import standard_error
 
 _LEAST_CASES = 5
 _BANDS = {0: "<20", 20: "20-39", 40: "40-59", 60: "60-79", 80: "80+"}
-_COLUMNS = ["measure", "year", "age", "rows", "observed", "se", "fitted", "ratio", "conflict"]
+_PARTS = {"year": "in", "age": "at ages", "location": "in"}
+_COMPARED = ["rows", "observed", "se", "fitted", "ratio", "conflict"]
 
 
 def check_cases(data: pd.DataFrame, model: Single | Compartments) -> None:
@@ -78,36 +79,38 @@ def estimable(wanted: pd.DataFrame, values: np.ndarray, onset: float) -> np.ndar
 
 
 def agreement(problem: Problem, fitted: np.ndarray) -> pd.DataFrame:
-    """Each measure's mean beside the fit's: in all, by year and by age. Warns of conflicts."""
+    """Each measure's mean beside the fit's: in all, and in parts where it has several."""
     data = problem.data
-    rows = pd.DataFrame(
-        {
-            "measure": data["measure"],
-            "year": data["year"].round().astype("Int64"),
-            "age": (data["start"] // 20 * 20).clip(upper=80).map(_BANDS),
-            "observed": problem.val,
-            # The error if the fit were right, which unlike the data's own holds for a few cases.
-            "se": standard_error(fitted, problem.size, problem.proportion),
-            "fitted": fitted,
-            "weight": problem.size,
-        }
+    band = data["start"].clip(upper=80) // 20 * 20
+    rows = data.assign(
+        year=data["year"].round().astype("Int64"),
+        age=band.map(_BANDS).where((data["end"] <= band + 20) | (band == 80)),
+        location=data["location"].fillna(data["location_id"].astype(str)),
+        observed=problem.val,
+        # The error if the fit were right, which unlike the data's own holds for a few cases.
+        se=standard_error(fitted, problem.size, problem.proportion),
+        fitted=fitted,
+        weight=problem.size,
     )
-    rows = rows.loc[data.sort_values(["year", "start"]).index]
     parts = [compare(rows, ["measure"])]
-    in_band = data["end"].clip(upper=100) <= data["start"].clip(upper=80) // 20 * 20 + 20
-    for key, some in (("year", rows), ("age", rows[in_band[rows.index]])):
+    for key in _PARTS:
+        some = rows.dropna(subset=key).sort_values("start" if key == "age" else key, kind="stable")
         several = some.groupby("measure")[key].transform("nunique") > 1
-        parts.append(compare(some[several], ["measure", key]))
-    found = pd.concat(parts, ignore_index=True)[_COLUMNS].astype({"rows": int, "conflict": bool})
+        parts += [compare(some[several], ["measure", key])] if several.any() else []
+    found = pd.concat(parts, ignore_index=True).reindex(columns=["measure", *_PARTS, *_COMPARED])
+    found = found.astype({"year": "Int64", "age": object, "location": object})
     for measure, conflicts in found[found["conflict"]].groupby("measure", sort=False):
-        whole = conflicts["year"].isna() & conflicts["age"].isna()
-        size = (conflicts["fitted"] - conflicts["observed"]).abs() / conflicts["se"]
-        row = conflicts.loc[whole.idxmax() if whole.any() else size.idxmax()]
-        where = f" in {row['year']}" if pd.notna(row["year"]) else f" at ages {row['age']}"
-        warnings.warn(
-            f"the fitted {measure.replace('_', ' ')}{'' if whole.any() else where} is "
-            f"{gap(row['observed'], row['fitted'])}, which is beyond sampling error.",
-            InputWarning,
-            stacklevel=4,
-        )
-    return found
+        warnings.warn(_worded(measure, conflicts), InputWarning, stacklevel=4)
+    return found.assign(series=found["measure"].isin(data["measure"][data["series"]]))
+
+
+def _worded(measure: str, conflicts: pd.DataFrame) -> str:
+    """The conflict of the whole measure if it has one, and otherwise the surest of a part."""
+    whole = conflicts[list(_PARTS)].isna().all(axis=1)
+    size = (conflicts["fitted"] - conflicts["observed"]).abs() / conflicts["se"]
+    row = conflicts.loc[whole.idxmax() if whole.any() else size.idxmax()]
+    where = "".join(f" {word} {row[key]}" for key, word in _PARTS.items() if pd.notna(row[key]))
+    return (
+        f"the fitted {measure.replace('_', ' ')}{where} is {gap(row['observed'], row['fitted'])}, "
+        "which is beyond sampling error."
+    )

@@ -42,8 +42,9 @@ class DiseaseFit:
     row. It has no rows for a measure with fewer than three studies.
 
     `agreement` has each `measure`'s `observed` and `fitted` means, weighted by sample size, with
-    their `ratio` and whether they `conflict`: in all, and by `year` and by `age` where these are
-    not blank. `effects` has the change in each log rate or logit for one unit of each `covariate`.
+    their `ratio` and whether they `conflict`: in all, and for one `year`, `age` or `location` where
+    that is not blank. `series` marks a measure that has one source. `effects` has the change in
+    each log rate or logit for one unit of each `covariate`.
     """
 
     draws: pd.DataFrame

@@ -20,6 +20,7 @@ PRIORS = {
 # These blocks have one effect in all locations.
 _COMMON = {"location_year": 1e-5, "location_covariate": 1e-5}
 _PRIOR_WEIGHT = 4  # each guess counts as this many observations
+_MOST_EXCESS = 12  # beyond this, real differences between places would pass for error
 _LEVEL_SD = 3.0
 _MAX_STEPS = 300
 
@@ -75,6 +76,10 @@ class Problem:
         fixed = _COMMON | {"level": _LEVEL_SD}
         self.guess = np.array([{**priors, **fixed}[source] for source in self.source])
         self.fixed = np.isin(self.source, list(fixed))
+        # Only studies of the same location show how much studies differ.
+        again = data.iloc[first].duplicated(["measure", "location_id"]).to_numpy()
+        self.repeated = self.source == "year"
+        self.repeated[self.of_study[again]] = True
 
     def _level(self, curve: str) -> float:
         """The centre of a curve's vague prior: the data's own level, or a rough guess."""
@@ -184,8 +189,7 @@ class Problem:
         Such studies hide how much locations differ, so those guesses rise a little too. The powers
         were chosen by simulation: with them, the estimated SD between studies is unbiased.
         """
-        shown = np.isin(self.source, ["study", "year"]) * squares / (count + 0.1)
-        excess = np.maximum(shown / self.guess**2, 1)
+        excess = np.clip(self.repeated * squares / (count + 0.1) / self.guess**2, 1, _MOST_EXCESS)
         hidden = np.char.startswith(self.source, "location")
         return np.where(hidden, excess.max() ** 0.25, excess**1.25)
 

@@ -84,7 +84,9 @@ def compartmental(
             f"data on {first_few(np.unique(measure))} cannot identify {' and '.join(unseen)}. Add "
             "data on another measure, or name the rates that are negligible in `zero`."
         )
-    wanted = requested(rows, ["prevalence", *model.curves], locations, years, sexes, ages)
+    wanted = requested(
+        rows, ["prevalence", *model.curves], locations, years, sexes, ages, population
+    )
     return estimate(
         read, rows, wanted, model, population, covariates, parents, priors, folds, draws, seed
     )
@@ -147,7 +149,7 @@ def single_parameter(
         raise InputError(f"the data hold several measures ({first_few(names)}). Fit one at a time.")
     name = str(names[0]) if names else kind
     rows = observations(read, name, onset)
-    wanted = requested(rows, [name], locations, years, sexes, ages)
+    wanted = requested(rows, [name], locations, years, sexes, ages, population)
     model = Single((name,), (name,) if kind == "proportion" else (), onset)
     return estimate(
         read, rows, wanted, model, population, covariates, parents, priors, folds, draws, seed

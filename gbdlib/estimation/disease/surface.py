@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import linalg, sparse
 
 from gbdlib.errors import InputError
 from gbdlib.estimation.disease.cascade import Tree
@@ -49,9 +49,10 @@ class Surface:
         self.years = np.unique(every["year"])
         trend = (self.years - data["year"].mean()) / 10
         self.time = np.column_stack([trend, _matern(self.years, length=15, spacing=4) / 2])
-        # A series is followed from one year to the next, which a smooth trend cannot do.
+        # A series is followed from year to year, by its departures from a straight line.
         knots = np.unique(data["year"][data["series"]])
-        self.turns = np.array([np.interp(self.years, knots, one) for one in np.eye(len(knots))])
+        turns = linalg.null_space(np.vander(knots - knots[0], 2).T) if len(knots) > 2 else np.eye(0)
+        self.turns = np.array([np.interp(self.years, knots, one) for one in turns @ turns.T])
         self.covariates = None
         if covariates is not None:
             self.covariates = (covariates - covariates.mean()) / covariates.std()
@@ -69,7 +70,7 @@ class Surface:
         }
         if self.by_sex:
             blocks["sex"] = _CONTRAST[sex] * np.hstack([one, broad, one * time[0] / 4])
-        if len(self.turns) > 1:
+        if len(self.turns):
             blocks["year"] = one * self.turns[:, when]
         if self.covariates is not None:
             blocks["covariate"] = one * self.covariates.loc[(place, year), :].to_numpy()

@@ -121,6 +121,7 @@ def requested(
     years: Sequence[int] | None,
     sexes: Sequence[str] | None,
     ages: Sequence[str],
+    population: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """Every combination. What is not named is taken from the data."""
     if locations is None:
@@ -144,7 +145,10 @@ def requested(
         groups = [parse(str(age)) for age in ages]
     except ValueError as error:
         raise InputError(f"ages: {error}") from None
-    given = data.dropna(subset="location").groupby("location_id")["location"].first()
+    named = pd.concat(
+        x.reindex(columns=_PLACE_YEAR[:2]) for x in (data, population) if x is not None
+    )
+    given = dict(named.dropna().drop_duplicates("location_id").to_numpy())
     names = {i: given.get(i, known()[i].name if i in known() else str(i)) for i in locations}
     return pd.DataFrame(
         [
