@@ -101,6 +101,9 @@ def read_inputs(file: ParameterFile, earlier: AlreadyRead) -> Inputs:
     if own:
         download, indicators = own.download, own.indicators
         members = own.units | members
+        if any(x not in locations.known() for units in own.units.values() for x in units):
+            # The population's reader could not know that its own places would be summed.
+            notes = [x for x in notes if not x.startswith("Locations in the data that gbdlib")]
     elif download is None:
         download = Download(no_results() if indicators is None else as_results(indicators))
     return Inputs(

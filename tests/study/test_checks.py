@@ -126,6 +126,7 @@ def test_a_teams_provinces_are_summed_to_the_country_whose_people_they_have(tmp_
     total = study.counts("focus").query("measure == 'deaths'").squeeze()
     assert (total["location"], total["val"]) == ("Peru", cells(OWN)["val"].round().sum())
     assert study.indicators()["location"].nunique() == 4
+    assert "out of every sum" not in " ".join(study.provenance.notes)
     if params:
         assert set(study.rates("places")["location"]) == set(OWN)
 

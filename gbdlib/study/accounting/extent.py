@@ -57,7 +57,10 @@ def _note_zeros(ledger: Ledger, label: str, absent: list[str]) -> None:
     if absent:
         problem = f"No deaths or prevalence were given for the {label} {first_few(absent, 20)}"
         if ledger.settings.complete:
-            raise InputError(f'{problem}, but "complete" is true. Cut the population to match.')
+            zero = ' If nobody died, set "accounting.absent_rows: zero".' * (label == "age")
+            raise InputError(
+                f'{problem}, but "complete" is true. Cut the population to match.{zero}'
+            )
         ledger.files.notes.append(
             f"{problem}. They count as zero, and those people are in the rates."
         )

@@ -46,7 +46,7 @@ def _refuse_namesakes(parents: Mapping[int, int]) -> None:
             name, ours = (locations.known()[each].name for each in (place, whole))
             raise InputError(
                 f'population: "{name}" is read as a part of '
-                f'{locations.ancestor_name(place, "country")}, but its people are counted in '
+                f"{locations.ancestor_name(place, 'country')}, but its people are counted in "
                 f'{ours}. Call it "{name} ({ours})" in every file.'
             )
 
