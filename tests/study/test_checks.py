@@ -45,13 +45,13 @@ def test_what_cannot_be_true_is_refused(tmp_path, rows, message):
 
 
 def test_records_whose_counts_were_lost_give_no_life_expectancy(tmp_path):
-    with pytest.raises(InputError, match='17 deaths from all causes .* column "deaths"'):
+    with pytest.raises(InputError, match=r'17 deaths from all causes .* column "deaths"'):
         inputs_of(tmp_path, cells(), COMPLETE, estimation=records(tmp_path, cells().assign(val=1)))
 
 
 def test_a_population_that_jumps_is_refused(tmp_path):
     rows = pd.concat([cells(years=[2019]), cells(people=100)])
-    with pytest.raises(InputError, match="population: .* They cannot both be right"):
+    with pytest.raises(InputError, match=r"population: .* They cannot both be right"):
         build_study(parameters(tmp_path, rows))
 
 

@@ -17,7 +17,7 @@ TEN = cells(years=(2015, 2020), sexes=("male", "female"), ages=["60-64"]).assign
 
 def write_hmd(folder, sex, first, kind="period"):
     lines = [
-        f"Chile, Life tables ({kind} 5x5), {sex}\tLast modified: 01 Jan 2024;  Methods Protocol: v6",
+        f"Chile, Life tables ({kind} 5x5), {sex}\tLast modified: 01 Jan 2024",
         "",
         "   Year          Age         mx       qx    ax      lx      dx      Lx       Tx     ex",
     ]

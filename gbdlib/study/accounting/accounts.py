@@ -96,7 +96,8 @@ def account(
     results = accounts.causes[["cause", "level"]].merge(counts)
     accounts.results = results[[*_ROW, "cause", "level", *VALUES]]
     accounts.inputs = pd.DataFrame(files.uncertainty.items(), columns=["input", "uncertainty"])
-    if frame["lower"].notna().any():
+    indicators = summarise(expectancy).assign(val=expectancy["val"])[[*_ROW, *VALUES]]
+    if frame["lower"].notna().any() or indicators["lower"].notna().any():
         counted = set(files.uncertainty.values()) - {"Not given"} == {poisson.NAME}
         accounts.interval = "Poisson interval" if counted else "uncertainty interval"
     drawn = pd.concat([*totals, expectancy[expectancy["year"].isin(summer.ends)]])
@@ -108,7 +109,7 @@ def account(
             frame, parents=ledger.parents, default_cause=ledger.top, standardised_as_asked=True
         ),
         drawn.drop(columns="val"),
-        summarise(expectancy).assign(val=expectancy["val"])[[*_ROW, *VALUES]],
+        indicators,
         whole,
         units,
     )

@@ -87,8 +87,8 @@ def _conserved(
     found: pd.DataFrame, expected: pd.DataFrame, what: str, source: str, cells: Cells
 ) -> pd.Series:
     sums = [rows.groupby(_PLACE_YEAR)["val"].sum() for rows in (found, expected)]
-    both = pd.concat(sums, axis=1).fillna(0)
-    lost = ~np.isclose(*both.to_numpy().T, rtol=1e-6, atol=1e-6)
+    both = pd.concat(sums, axis=1, keys=["found", "expected"]).fillna(0)
+    lost = ~np.isclose(both["found"], both["expected"], rtol=1e-6, atol=1e-6)
     for (place, year), here, there in both[lost].itertuples():
         raise InputError(
             f"the results have {here:,.1f} {what} for {cells.names.get(place, place)} in {year}, "
