@@ -74,9 +74,12 @@ def _fits(ledger: Ledger, settings: Infertility) -> pd.DataFrame:
                 bands if data["age"].nunique() > 1 else [_FERTILE.label],
                 locations=list(cells.names),
                 years=cells.years,
+                parents=files.parents,
                 **files.randomness(title),
             )
         files.modelling.add_coverage(title, data)
+        compared = fits[name].agreement.assign(measure=name)
+        files.modelling.add("disease_agreement", compared, cause=INFERTILITY)
         checked = fits[name].validation.assign(model=title)
         files.modelling.add_validation("Single-parameter model", "", checked, "untransformed")
     draws, data = (
