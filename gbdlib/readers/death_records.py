@@ -1,9 +1,7 @@
 """Read a death register: a row for each death, a tabulation, or WHO's mortality database."""
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +11,11 @@ from gbdlib.errors import InputError, first_few
 from gbdlib.files import cells
 from gbdlib.files.columns import Coded
 from gbdlib.files.sheets import Sheet
-from gbdlib.readers import death_counts, labels, tallies, who
+from gbdlib.readers import death_counts, register_words, tallies, who
 from gbdlib.readers.forms import Form, headers
 from gbdlib.readers.own_tables import UNUSED, Layout, read_label, row_names
 from gbdlib.readers.sources import Reading
 from gbdlib.readers.subtotals import without_totals
-from gbdlib.reference import ages
-from gbdlib.reference.causes import ALL_CAUSES
 
 _LAYOUT = Layout("location year sex age code", "val? deaths?", counts_deaths=True)
 _FORM = Form(
@@ -27,9 +23,8 @@ _FORM = Form(
     lambda names: (
         who.lacks(names, "deaths") if who.holds(names, "deaths") else _LAYOUT.lacks(names)
     ),
-    _LAYOUT.form().takes,
+    [*_LAYOUT.required(), "val", "deaths", "age_unit"],
 )
-_OLDEST = 130
 
 
 def read_records(paths: Iterable[Path], spellings: dict[str, str]) -> Reading:
@@ -50,9 +45,10 @@ def read_records(paths: Iterable[Path], spellings: dict[str, str]) -> Reading:
 
 
 def _tabulated(sheet: Sheet, spellings: dict[str, str], notes: list[str]) -> pd.DataFrame:
+    sheet = register_words.respelled(sheet)
     read: dict[str, Coded] = {}
     for name in _LAYOUT.required():
-        read |= read_label(_respelled(sheet, name), name, _LAYOUT, spellings)
+        read |= read_label(sheet, name, _LAYOUT, spellings)
     read = {name: _distinct(column) for name, column in read.items()}
     keys = [column.codes for column in read.values()]
     cell, count = tallies.cell_of(keys), death_counts.count_column(sheet)
@@ -93,43 +89,6 @@ def _deaths(sheet: Sheet, name: str, notes: list[str]) -> np.ndarray:
     if name not in ("val", "deaths"):
         notes.append(f'{sheet.name}: the deaths were read from the column "{header}".')
     return deaths
-
-
-def _respelled(sheet: Sheet, label: str) -> Sheet:
-    """With what only registers write put in the usual words."""
-    name = sheet.first(*(labels.HEADERS[label][1] if label in ("sex", "age") else [label]))
-    if not name or label not in _SPELLINGS:
-        return sheet
-    return replace(sheet, columns=sheet.columns | {name: sheet.parse(_SPELLINGS[label], name)})
-
-
-def _is_total(text: str) -> bool:
-    return bool(tallies.TOTAL.fullmatch(labels.words(text)))
-
-
-def _age(text: str) -> str:
-    if exact := re.fullmatch(r"(\d{1,3})([.,]\d+)?", text):
-        if _OLDEST < int(exact[1]) < 999:
-            raise ValueError(f'the age "{text}" is not in years. Say what it means under "values".')
-        return exact[1]
-    return ages.ALL_AGES if _is_total(text) else text
-
-
-def _code(text: str) -> str:
-    if not text:
-        raise ValueError(
-            "the code is blank. If the cause is unknown, give the file an entry with "
-            '`values: {code: {"": R99}}`.'
-        )
-    whole = _is_total(text) or re.fullmatch(r"AAA|A00 ?[-–] ?[YZ]\d\d", text.upper())
-    return ALL_CAUSES if whole else text
-
-
-_SPELLINGS: dict[str, Callable[[str], str]] = {
-    "sex": lambda text: "both" if _is_total(text) else text,
-    "age": _age,
-    "code": _code,
-}
 
 
 def _compare_files(parts: list[tuple[str, pd.DataFrame]], notes: list[str]) -> None:

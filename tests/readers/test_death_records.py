@@ -88,6 +88,13 @@ def test_unknown_and_exact_ages(read):
     assert list(rows.index[rows["sex"] == "unknown"]) == ["a.csv, row 7"]
 
 
+def test_ages_in_days_and_months(read):
+    rows = CELLS[:5].assign(age=[25, 11, 30, 25, 99], edad_tipo=["D", "meses", "M", "Y", "?"])
+    assert list(read(rows).frame["age"]) == ["<1", "<1", "2", "25", "unknown"]
+    with pytest.raises(InputError, match='row 2: "3" is not a unit of age'):
+        read(rows.assign(edad_tipo=[3, 2, 2, 1, 1]))
+
+
 def summed(rows, **label):
     return rows.assign(**label).groupby(list(CELLS), as_index=False)["deaths"].sum()
 
