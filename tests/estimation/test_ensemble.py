@@ -86,10 +86,12 @@ def test_fractions_win_when_the_envelope_has_shocks_and_carry_its_draws():
     deaths = truth.assign(val=rng.poisson(truth["val"] * shock))
     doubt = rng.lognormal(0, 0.3, 200)
     totals = np.outer(envelope["val"] * shock, doubt / doubt.mean())
-    result = cause_ensemble(deaths, population, covariates, pack(truth[KEYS], totals), draws=200)
+    kept, envelope = known.some_years(truth, 0.8, 1), pack(truth[KEYS], totals)
+    result = cause_ensemble(deaths[kept], population, covariates, envelope, draws=200)
     assert result.models["model"][0].startswith("fraction")
     assert (values_of(result.draws) <= totals).all()
-    assert np.corrcoef(values_of(result.draws).sum(axis=0), doubt)[0, 1] > 0.9
+    gaps, recorded = (values_of(result.draws)[rows].sum(axis=0) for rows in (~kept, kept))
+    assert np.corrcoef(gaps, doubt)[0, 1] > 0.9 > 0.25 > abs(np.corrcoef(recorded, doubt)[0, 1])
 
 
 @pytest.mark.slow
@@ -117,11 +119,35 @@ def test_an_estimate_that_says_nothing_is_flagged():
         cause_ensemble(deaths, population, covariates[KEYS[:2]], envelope, draws=200)
 
 
-def test_a_shock_that_is_smoothed_away_is_flagged():
+def test_a_shock_stays_where_it_fell():
     _, deaths, *others = small()
     shock = (deaths["year"] == 2004) & (deaths["location_id"] == SIX[2])
-    with pytest.warns(InputWarning, match="2004.*real shock"):
-        cause_ensemble(deaths.assign(val=deaths["val"] * (1 + 4 * shock)), *others, draws=20)
+    fit = cause_ensemble(deaths.assign(val=deaths["val"] * (1 + 4 * shock)), *others, draws=20).fit
+    totals = fit.groupby(KEYS[:2])[["observed", "val"]].sum()
+    np.testing.assert_allclose(totals["val"], totals["observed"], rtol=0.02)
+
+
+def test_a_cause_is_absent_before_it_appeared_and_where_it_never_did():
+    truth, deaths, *others = small(groups=AGES[:2])
+    place, year = truth["location_id"].to_numpy(), truth["year"].to_numpy()
+    none = (place == SIX[0]) | (year < 2003)
+    kept = (place != SIX[1]) & known.some_years(truth, 0.8, 1)
+    with pytest.warns(InputWarning) as caught:
+        fit = cause_ensemble(deaths.assign(val=deaths["val"] * ~none)[kept], *others, draws=200)
+    said = " ".join(str(each.message) for each in caught)
+    assert "before 2003" in said and "absent from 7 location-years" in said
+    zero = (values_of(fit.draws) == 0).mean(axis=1)
+    assert (zero[none] == 1).all() and (zero[~none & (place != SIX[1])] == 0).all()
+    # Pakistan has no records, and India, its one neighbour here, no deaths.
+    assert zero[~none & (place == SIX[1])] == approx(0.8, abs=0.1)
+
+
+def test_a_count_that_was_scaled_up_keeps_its_own_error():
+    people = pd.DataFrame({"year": [2000, 2001], "val": 1e6})
+    deaths, years = people.assign(val=400, completeness=[1, 0.25]), people[["year"]]
+    with pytest.warns(InputWarning, match="used as recorded"):
+        draws = values_of(cause_ensemble(deaths, people, years, people, draws=4000).draws)
+    assert draws.mean(axis=1) == approx(400) and draws.std(axis=1) == approx([20, 40], rel=0.05)
 
 
 def test_bad_input():

@@ -6,8 +6,9 @@ from scipy import optimize
 
 from gbdlib.errors import InputError
 from gbdlib.estimation.spacetime import st_gpr
+from gbdlib.estimation.spacetime.chance import Chance
 from gbdlib.estimation.spacetime.covariance import PRIORS, Kernel, fit_kernel
-from gbdlib.estimation.spacetime.field import Chance, Field
+from gbdlib.estimation.spacetime.field import Field
 from gbdlib.estimation.spacetime.grid import make_grid
 from tests.estimation import mortality_data as known
 from tests.estimation.mortality_data import AGES, KEYS, SIX, covers, summed, values_of

@@ -1,7 +1,7 @@
 """The component models: deaths as Poisson counts, with a log rate or a logit cause fraction."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from gbdlib.errors import InputError
+from gbdlib.estimation.spacetime.chance import Chance
 from gbdlib.estimation.spacetime.covariance import Kernel, fit_kernel
-from gbdlib.estimation.spacetime.field import Chance, Field, Model, sex_correlation
+from gbdlib.estimation.spacetime.field import Field, Model, sex_correlation
 from gbdlib.estimation.spacetime.grid import Grid
 
 RATE, FRACTION = "rate", "fraction"
@@ -35,16 +36,22 @@ def components(covariates: int) -> list[Component]:
 
 @dataclass(frozen=True)
 class Counts:
-    """`deaths` at the grid's `rows`. `people` and the mean `envelope` are for the whole grid."""
+    """`deaths` at the grid's `rows`, of which the share `counted` was really counted.
+
+    `people` and the mean `envelope` are for the whole grid.
+    """
 
     grid: Grid
     people: np.ndarray
     envelope: np.ndarray
     rows: np.ndarray
     deaths: np.ndarray
+    counted: np.ndarray
 
     def where(self, kept: np.ndarray) -> "Counts":
-        return Counts(self.grid, self.people, self.envelope, self.rows[kept], self.deaths[kept])
+        return replace(
+            self, rows=self.rows[kept], deaths=self.deaths[kept], counted=self.counted[kept]
+        )
 
     def by_sex(self) -> Iterator[tuple[int, "Counts"]]:
         sex = self.grid.sex[self.rows]
@@ -69,13 +76,16 @@ class Counts:
 
         Unlike log(deaths + ½), these are not biased upwards where most counts are zero.
         """
+        linear, expected, slope = self.tangent(response, expected)
+        return linear + (self.deaths - expected) / slope, expected / slope**2 / self.counted
+
+    def tangent(self, response: str, expected: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The model's scale near `expected`: a point on it, the deaths there, and their slope."""
         if response == RATE:
-            linear, slope = np.log(expected / self.people[self.rows]), expected
-        else:
-            fraction = np.minimum(expected / self.envelope[self.rows], 0.95)
-            expected = fraction * self.envelope[self.rows]
-            linear, slope = special.logit(fraction), expected * (1 - fraction)
-        return linear + (self.deaths - expected) / slope, expected / slope**2
+            return np.log(expected / self.people[self.rows]), expected, expected
+        fraction = np.minimum(expected / self.envelope[self.rows], 0.95)
+        expected = fraction * self.envelope[self.rows]
+        return special.logit(fraction), expected, expected * (1 - fraction)
 
     def to_deaths(self, response: str, linear: np.ndarray, rows: np.ndarray) -> np.ndarray:
         if response == FRACTION:
@@ -112,12 +122,10 @@ def draw(
     mixtures: Sequence[Sequence[Component]],
     targets: np.ndarray,
     entropy: list[int],
-    *,
-    as_data: bool = False,
 ) -> list[np.ndarray]:
     """For each mixture, targets × draws of deaths, with one draw for each of its entries.
 
-    `as_data` adds non-sampling error, for comparison with held-out data.
+    A register's departures from the smooth surface, such as an epidemic, are taken as real.
     """
     grid = data.grid
     results = [np.zeros((len(targets), len(mixture))) for mixture in mixtures]
@@ -125,10 +133,12 @@ def draw(
     for sex, own in data.by_sex():
         mine = np.flatnonzero(grid.sex[targets] == sex)
         expected, rows = _converge(own, kernels[sex, RATE]), targets[mine]
+        _, seen, source = np.intersect1d(rows, own.rows, return_indices=True)
         for stream, response in enumerate((RATE, FRACTION)):
             values, variance = own.working(response, expected)
             field = Field(grid, kernels[sex, response], own.rows, variance, rows)
             chance = Chance([*entropy, stream], sex, correlation)
+            _, level, slope = own.tangent(response, expected)
             for (mixture, result), smooth in product(
                 zip(mixtures, results, strict=True), (True, False)
             ):
@@ -138,15 +148,25 @@ def draw(
                 if not len(columns := np.flatnonzero(kind)):
                     continue
                 models = [mixture[int(each)].model for each in columns]
-                linear = field.draw(values, models, chance)
-                if as_data:
-                    linear += field.noise(rows, 0.0, len(models), chance)
+                linear = field.draw(values, models, chance, rough=True)
                 deaths = data.to_deaths(response, linear, rows)
                 centre = data.to_deaths(response, field.estimate(values[:, None], models), rows)
+                # Recorded deaths answer to their records alone, and so not to the envelope.
+                spread = linear[seen] - linear[seen].mean(axis=1, keepdims=True)
+                deaths[seen] = np.exp(spread * (slope / level)[source, None])
+                centre[seen] = expected[source, None]
                 # Where deaths are few, the mean of log-normal draws lies far above the data.
                 deaths *= (centre.mean(axis=1) / np.maximum(deaths.mean(axis=1), 1e-300))[:, None]
                 result[np.ix_(mine, columns)] = deaths
     return results
+
+
+def as_counted(
+    deaths: np.ndarray, counted: np.ndarray, draws: int, random: np.random.Generator
+) -> np.ndarray:
+    """Draws with no model: gamma, with the Poisson error of the count and exactly its mean."""
+    values = random.standard_gamma((deaths * counted)[:, None], (len(deaths), draws)).clip(1e-300)
+    return values / values.mean(axis=1, keepdims=True) * deaths[:, None]
 
 
 def _converge(data: Counts, kernel: Kernel) -> np.ndarray:
@@ -155,7 +175,8 @@ def _converge(data: Counts, kernel: Kernel) -> np.ndarray:
     for _ in range(40):
         values, variance = data.working(RATE, expected)
         field = Field(data.grid, kernel, data.rows, variance, data.rows[:0])
-        step = field.without_sampling_error(values) - np.log(expected / data.people[data.rows])
+        step = field.without_sampling_error(values[:, None])[:, 0]
+        step -= np.log(expected / data.people[data.rows])
         # What the linear approximation missed, in deaths, against their Poisson SD.
         missed = expected * (np.expm1(np.minimum(step, 30)) - step)
         expected = expected * np.exp(np.clip(step, -3, 1.5))

@@ -74,7 +74,7 @@ def validate(
         "ensemble": mixture(models, table["weight"].to_numpy(), VALIDATION_DRAWS),
         "best single model": [models[table["rank"].argmin()]] * VALIDATION_DRAWS,
     }
-    predicted = draw(train, kernels, list(mixtures.values()), test.rows, [seed], as_data=True)
+    predicted = draw(train, kernels, list(mixtures.values()), test.rows, [seed])
     random, scores = np.random.default_rng(seed), []
     years, year = np.unique(test.grid.site_years(test.rows), return_inverse=True)
     for suffix, group, size in (
@@ -82,10 +82,12 @@ def validate(
         (", all ages", year, len(years)),
     ):
         deaths = np.bincount(group, test.deaths)
+        counted = np.bincount(group, test.counted) / np.bincount(group)
+        count = (deaths * counted).round()
         for name, values in zip(mixtures, predicted, strict=True):
             totals = add_up(values, group, size)
-            lower, upper = bounds(random.poisson(totals))
-            covered = (lower <= deaths.round()) & (deaths.round() <= upper)
+            lower, upper = bounds(random.poisson(totals * counted[:, None]))
+            covered = (lower <= count) & (count <= upper)
             scores.append(
                 (name + suffix, _rms(_error(totals.mean(axis=1), deaths)), covered.mean())
             )

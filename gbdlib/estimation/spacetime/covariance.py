@@ -1,6 +1,7 @@
 """How residuals vary over years, ages, locations and sexes, estimated from the data."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,30 +11,37 @@ from gbdlib.errors import InputError
 from gbdlib.estimation.spacetime.grid import Grid
 
 # Each parameter's log-normal prior: median, log SD. They matter only where the data is thin.
+# The medians for time, and the usual likeness of neighbours, are rounded from fits to GBD 2017.
 PRIORS = {
     "level_sd": (0.3, 1.0),
     "age_sd": (0.2, 1.5),
-    "time_sd": (0.15, 1.0),
+    "time_sd": (0.35, 1.0),
     "age_time_sd": (0.1, 1.5),
     "year_error_sd": (0.02, 1.5),
     "row_error_sd": (0.05, 1.5),
-    "time_length": (15.0, 0.75),
+    "time_length": (20.0, 0.75),
     "age_time_length": (15.0, 0.75),
     "age_length": (8.0, 0.75),
 }
-_WITHOUT_AGES = np.array([not name.startswith(("age", "year")) for name in PRIORS])
+# With one age these mean nothing, and the age-time term is a second pace of change.
+NEED_AGES = ["age_sd", "year_error_sd", "age_length"]
 # Enough data to fix nine parameters. The estimates themselves use every row.
 _MOST_PLACES, _MOST_ROWS = 60, 200
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """`share` is the part of the remaining variance that each level of the hierarchy takes."""
+    """`share` is the part of the remaining variance that each level of the hierarchy takes.
+
+    `doubt` has, as columns, independent steps of one SD in the log `parameters`: down, then up.
+    """
 
     years: np.ndarray
     ages: int
     parameters: np.ndarray
     share: float = 0.0
+    doubt: np.ndarray = field(default_factory=lambda: np.zeros((2, len(PRIORS), len(PRIORS))))
 
     @cached_property
     def terms(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -59,12 +67,6 @@ class Kernel:
         """The covariance of one location's true residuals, over years × ages."""
         level, age, time, both = self.terms[:4]
         return np.kron(level[0] + time[0], level[1]) + np.kron(age[0] + both[0], age[1])
-
-    @cached_property
-    def root(self) -> np.ndarray:
-        return np.linalg.cholesky(
-            self.matrix + 1e-11 * self.matrix[0, 0] * np.eye(len(self.matrix))
-        )
 
     @property
     def errors(self) -> np.ndarray:
@@ -96,7 +98,7 @@ def fit_kernel(grid: Grid, rows: np.ndarray, values: np.ndarray, variance: np.nd
     blocks = _sample(grid, rows)
     pairs = np.concatenate([(cells[each, None] * size + cells[each]).ravel() for each in blocks])
     columns = [np.column_stack([design[each], residual[each]]) for each in blocks]
-    free = _WITHOUT_AGES | (grid.ages > 1)
+    free = ~np.isin(list(PRIORS), NEED_AGES) | (grid.ages > 1)
     centre, spread = np.array(list(PRIORS.values()))[free].T
     # The optimiser takes fewer steps when the parameters that every row informs are stretched.
     many = np.sqrt(1 + sum(map(len, blocks)) / 10)
@@ -138,6 +140,10 @@ def fit_kernel(grid: Grid, rows: np.ndarray, values: np.ndarray, variance: np.nd
             f"{grid.rows.place(rows[np.abs(residual).argmax()])}: the variances did not converge. "
             "Check this value, which lies furthest from the regression, and the standard errors."
         )
+    doubt = np.zeros((2, len(PRIORS), len(PRIORS)))
+    doubt[:, np.outer(free, free)] = (
+        _doubt(loss, found, stretch * spread) / stretch[:, None]
+    ).reshape(2, -1)
     region = np.unique([str(line[:-1]) for line in grid.lines], return_inverse=True)[1]
     related = np.array([len(line) > 1 for line in grid.lines])[grid.place[rows]]
     some = rows[related]
@@ -149,7 +155,26 @@ def fit_kernel(grid: Grid, rows: np.ndarray, values: np.ndarray, variance: np.nd
         variance[related],
     )
     # Two levels, the region and the super-region, make up what a region's countries share.
-    return replace(kernel_at(found.x), share=1 - np.sqrt(1 - min(alike, 0.8)))
+    return replace(kernel_at(found.x), share=1 - np.sqrt(1 - min(alike, 0.8)), doubt=doubt)
+
+
+def _doubt(
+    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    found: optimize.OptimizeResult,
+    prior_sd: np.ndarray,
+) -> np.ndarray:
+    """Steps of one posterior SD, downwards and upwards, by Laplace's approximation.
+
+    The posterior of a variance is far from symmetric, so each upward step is scaled
+    to fit the posterior two SDs out (Geweke, Econometrica 1989; 57: 1317).
+    """
+    slopes = [loss(found.x + _STEP * each)[1] - found.jac for each in np.diag(prior_sd)]
+    curvature = np.array(slopes) * prior_sd / _STEP
+    sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    # The data never leaves a parameter more doubtful than its prior.
+    steps = prior_sd[:, None] * (axes / np.sqrt(sizes.clip(1))) @ axes.T
+    rise = np.array([loss(found.x + 2 * each)[0] - found.fun for each in steps.T])
+    return np.array([steps, steps * np.sqrt(2 / rise.clip(1))])
 
 
 def _sample(grid: Grid, rows: np.ndarray) -> list[np.ndarray]:
@@ -175,10 +200,11 @@ def likeness(
     cells: np.ndarray,
     residual: np.ndarray,
     variance: np.ndarray,
+    usual: float = 0.3,
 ) -> float:
-    """The correlation of a group's members in the cells they share, shrunk towards a half."""
+    """The correlation of a group's members in the cells they share, shrunk towards the `usual`."""
     if not len(group):
-        return 0.5
+        return usual
     weight = 1 / (variance + PRIORS["level_sd"][0] ** 2)
     shared = np.unique(group * (cells.max() + 1) + cells, return_inverse=True)[1]
     own = np.unique(shared * (member.max() + 1) + member, return_inverse=True)[1]
@@ -188,10 +214,10 @@ def likeness(
 
     paired = np.bincount(shared)[shared] > np.bincount(own)[own]
     if not paired.any():
-        return 0.5
+        return usual
     spread = np.average((residual**2 - variance)[paired], weights=weight[paired] ** 2)
     if spread <= 0:
-        return 0.5
+        return usual
     found = np.clip(products(weight * residual) / products(weight) / spread, 0, 1)
     evidence = len(set(zip(group[paired], member[paired], strict=True))) - len(set(group[paired]))
-    return float((evidence * found + 1) / (evidence + 2))
+    return float((evidence * found + 2 * usual) / (evidence + 2))

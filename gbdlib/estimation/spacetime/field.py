@@ -8,8 +8,12 @@ import numpy as np
 from scipy import linalg
 
 from gbdlib.burden.frames import add_up
+from gbdlib.estimation.spacetime.chance import Chance, Worlds
 from gbdlib.estimation.spacetime.covariance import Kernel, invert, likeness, residuals
 from gbdlib.estimation.spacetime.grid import Grid
+
+# The correlation of the sexes' residuals is 0.81 in GBD 2017's 5q0, and 0.97 in its 45q15.
+_SEXES_ALIKE = 0.9
 
 
 class Model(NamedTuple):
@@ -35,18 +39,6 @@ class _Node:
     factor: tuple | None = None
 
 
-class Chance:
-    """Normal deviates for one sex, of which the true residuals' are correlated with the other's."""
-
-    def __init__(self, entropy: Sequence[int], sex: int, correlation: float) -> None:
-        self.own = np.random.default_rng([*entropy, sex + 1])
-        self._both, self._correlation = np.random.default_rng([*entropy, 0]), correlation
-
-    def shared(self, *shape: int) -> np.ndarray:
-        both = np.sqrt(self._correlation) * self._both.standard_normal(shape)
-        return both + np.sqrt(1 - self._correlation) * self.own.standard_normal(shape)
-
-
 def sex_correlation(
     grid: Grid, rows: np.ndarray, values: np.ndarray, variance: np.ndarray
 ) -> float:
@@ -54,7 +46,7 @@ def sex_correlation(
     for sex in np.unique(grid.sex[rows]):
         mine = grid.sex[rows] == sex
         left[mine] = residuals(grid, rows[mine], values[mine], variance[mine])
-    return likeness(grid.place[rows], grid.sex[rows], grid.cell(rows), left, variance)
+    return likeness(grid.place[rows], grid.sex[rows], grid.cell(rows), left, variance, _SEXES_ALIKE)
 
 
 class Field:
@@ -96,19 +88,27 @@ class Field:
         return result
 
     def without_sampling_error(self, values: np.ndarray) -> np.ndarray:
-        """The expected value of each row of data, with its non-sampling error left in."""
-        left = values[:, None] - self.design @ self._effects(values[:, None], self.full)
-        return values - self.variance * self._smooth(left)[0][:, 0]
+        """The expected value of each row of data, with its departure from the surface left in."""
+        left = values - self.design @ self._effects(values, self.full)
+        return values - self.variance[:, None] * self._smooth(left)[0]
 
-    def draw(self, values: np.ndarray, models: Sequence[Model], chance: Chance) -> np.ndarray:
-        """A draw for each of `models`: its estimate, plus the error it makes on simulated data."""
+    def draw(
+        self, values: np.ndarray, models: Sequence[Model], chance: Chance, *, rough: bool = False
+    ) -> np.ndarray:
+        """A draw for each of `models`: its estimate, plus the error it makes on simulated data.
+
+        With `rough`, what departs from the smooth surface is real, and only sampling is error. A
+        target that has data then follows it, whatever the model.
+        """
         grid, count = self.grid, len(self.grid.covariates)
         effects = self._effects(values[:, None], self.full)[:count]
         result = np.empty((len(self.targets), len(models)))
+        _, seen, source = np.intersect1d(self.targets, self.rows, return_indices=True)
         for start in range(0, len(models), 200):  # in parts, to bound the memory
             some = models[start : start + 200]
+            worlds = Worlds(self.kernel, chance, len(some))
             truth = np.empty((len(grid.lines), len(self.kernel.matrix), len(some)))
-            for place, surface in self._simulate(self.tree, np.zeros(truth.shape[1:]), chance):
+            for place, surface in self._simulate(self.tree, np.zeros(truth.shape[1:]), worlds):
                 truth[place] = surface
             # The kernel was fitted with every covariate: one left out adds to a model's error.
             out = np.array([[i not in each.covariates for each in some] for i in range(count)])
@@ -117,19 +117,16 @@ class Field:
                 truth[grid.place[rows], grid.cell(rows)] + grid.rows.values[rows] @ missed
                 for rows in (self.rows, self.targets)
             )
-            data += self.noise(self.rows, self.variance, len(some), chance)
-            result[:, start : start + 200] = wanted + self.estimate(values[:, None] - data, some)
+            data += worlds.departures(grid.site_years(self.rows))
+            sampling = np.sqrt(self.variance)[:, None] * chance.own.standard_normal(data.shape)
+            left = values[:, None] - data - sampling
+            wanted += self.estimate(left, some)
+            if rough:
+                wanted += worlds.departures(grid.site_years(self.targets))
+            if rough and len(seen):
+                wanted[seen] = (data + self.without_sampling_error(left))[source]
+            result[:, start : start + 200] = wanted
         return result
-
-    def noise(
-        self, rows: np.ndarray, variance: np.ndarray | float, draws: int, chance: Chance
-    ) -> np.ndarray:
-        """The sampling and non-sampling error of data at `rows`."""
-        years, year = np.unique(self.grid.site_years(rows), return_inverse=True)
-        shared, own = self.kernel.errors
-        spread = np.reshape(np.sqrt(variance + own**2), (-1, 1))
-        errors = spread * chance.own.standard_normal((len(rows), draws))
-        return errors + shared * chance.own.standard_normal((len(years), draws))[year]
 
     def _effects(self, values: np.ndarray, model: Model) -> np.ndarray:
         """Generalised least squares if the model smooths; else weighted least squares."""
@@ -209,10 +206,10 @@ class Field:
         return solved, surfaces[self.grid.place[self.targets], self.grid.cell(self.targets)]
 
     def _simulate(
-        self, node: _Node, above: np.ndarray, chance: Chance
+        self, node: _Node, above: np.ndarray, worlds: Worlds
     ) -> Iterator[tuple[int, np.ndarray]]:
-        surface = above + np.sqrt(node.share) * (self.kernel.root @ chance.shared(*above.shape))
+        surface = above + worlds.surface(node.share, not node.children)
         if not node.children:
             yield node.place, surface
         for child in node.children:
-            yield from self._simulate(child, surface, chance)
+            yield from self._simulate(child, surface, worlds)

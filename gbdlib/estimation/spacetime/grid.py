@@ -1,6 +1,7 @@
 """The locations, years, sexes and ages to be estimated, and where the data falls among them."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,12 @@ def shared_keys(one: pd.DataFrame, other: pd.DataFrame) -> list[str]:
     return keys
 
 
-def make_grid(labels: pd.DataFrame, covariates: pd.DataFrame, name: str) -> Grid:
+def make_grid(
+    labels: pd.DataFrame,
+    covariates: pd.DataFrame,
+    name: str,
+    parents: Mapping[int, int] | None = None,
+) -> Grid:
     require(labels, ["year"])
     rows = Draws(labels[[key for key in LABELS if key in labels]], np.empty((len(labels), 1)), name)
     keys = shared_keys(labels, labels)
@@ -89,14 +95,15 @@ def make_grid(labels: pd.DataFrame, covariates: pd.DataFrame, name: str) -> Grid
     sex = split(labels, ["sex"] if "sex" in labels else [])[0]
     ids = numeric(labels, "location_id") if "location_id" in labels else np.zeros(len(labels))
     lines = [
-        _line(int(each)) for each in np.nan_to_num(ids)[np.unique(place, return_index=True)[1]]
+        _line(int(each), parents or {})
+        for each in np.nan_to_num(ids)[np.unique(place, return_index=True)[1]]
     ]
     rows = Draws(rows.labels, values, name)
     return Grid(rows, place, year, sex, age, years, int(age.max()) + 1, lines, names)
 
 
-def _line(location_id: int) -> tuple[int, ...]:
-    above = locations.ancestors(location_id)
+def _line(location_id: int, parents: Mapping[int, int]) -> tuple[int, ...]:
+    above = locations.ancestors_with(location_id, parents)
     return (location_id, *above)[-2::-1] if above else ()
 
 

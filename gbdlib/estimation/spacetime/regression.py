@@ -1,5 +1,6 @@
 """Smooth noisy, gappy observations over locations, years and ages."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,9 @@ from scipy import special
 from gbdlib.burden.draws import bounds, summary
 from gbdlib.burden.frames import Draws, labels_of, pack
 from gbdlib.errors import InputError
-from gbdlib.estimation.spacetime.covariance import PRIORS, fit_kernel
-from gbdlib.estimation.spacetime.field import Chance, Field, Model, sex_correlation
+from gbdlib.estimation.spacetime.chance import Chance
+from gbdlib.estimation.spacetime.covariance import NEED_AGES, PRIORS, fit_kernel
+from gbdlib.estimation.spacetime.field import Field, Model, sex_correlation
 from gbdlib.estimation.spacetime.grid import (
     FOLDS,
     LABELS,
@@ -49,6 +51,7 @@ def st_gpr(
     covariates: pd.DataFrame,
     *,
     scale: str = "log",
+    parents: Mapping[int, int] | None = None,
     draws: int = 1000,
     seed: int = 1,
 ) -> SpaceTimeFit:
@@ -64,7 +67,8 @@ def st_gpr(
     in time and exponential across age groups. Those of the world, super-region and region smooth
     the residuals over the hierarchy, and the location's own follows its data. The error has the
     given sampling variance plus an estimated non-sampling one, which the draws leave out. Draws
-    are joint over locations, years, sexes and ages.
+    are joint over locations, years, sexes and ages, and carry the doubt about the variances.
+    `parents` gives the `location_id` of the country for each place outside GBD's hierarchy.
 
     After Foreman and others, Popul Health Metr 2012; 10: 1. IHME smooths with fixed weights, and
     here the variances are estimated, by restricted maximum likelihood: the numbers will differ.
@@ -86,7 +90,7 @@ def st_gpr(
         labels = labels.merge(groups, how="cross").set_axis(index)
     if not len(labels):
         raise InputError("the covariates have no rows. Give one for each location and year.")
-    grid = make_grid(labels, covariates, "covariates")
+    grid = make_grid(labels, covariates, "covariates", parents)
     rows = locate(observed, grid)
     sexes = [np.flatnonzero(grid.sex == sex) for sex in range(grid.sex.max() + 1)]
     for sex, targets in enumerate(sexes):
@@ -106,7 +110,7 @@ def st_gpr(
     inverse(result, out=result)
     parameters = pd.DataFrame(kernels, columns=[*PRIORS, "level_share", "sex_correlation"])
     if grid.ages == 1:
-        parameters = parameters.filter(regex="^(?!age|year)")
+        parameters = parameters.drop(columns=NEED_AGES)
     if len(sexes) == 1:
         parameters = parameters.drop(columns="sex_correlation")
     if "sex" in labels:
@@ -167,8 +171,8 @@ def _validate(
             chance = Chance([seed, held], sex, 0.0)
             for name, model in models.items():
                 error = field.estimate(values[train, None], [model])[:, 0] - values[test]
-                new = field.draw(values[train], [model] * VALIDATION_DRAWS, chance)
-                new += field.noise(rows[test], variance[test], VALIDATION_DRAWS, chance)
+                new = field.draw(values[train], [model] * VALIDATION_DRAWS, chance, rough=True)
+                new += np.sqrt(variance[test, None]) * chance.own.standard_normal(new.shape)
                 lower, upper = bounds(new)
                 covered = (lower <= values[test]) & (values[test] <= upper)
                 scores[name].append(np.column_stack([error**2, covered]))
