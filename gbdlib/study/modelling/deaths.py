@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from gbdlib.burden.draws import summarise, total
+from gbdlib.burden.draws import summarise
 from gbdlib.burden.frames import Draws, pack, unpack
-from gbdlib.errors import InputError
-from gbdlib.estimation.ensemble import cause_ensemble
+from gbdlib.errors import InputError, first_few
 from gbdlib.estimation.life_tables import model_life_table
 from gbdlib.estimation.spacetime import st_gpr
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
+from gbdlib.study.modelling import death_agreement
+from gbdlib.study.modelling.ensembles import model_causes
 from gbdlib.study.modelling.registers import registered_deaths
 
 _PROBABILITIES = {"<5": "Under-5 mortality", "15-59": "Adult mortality"}
@@ -35,41 +36,51 @@ def estimate_deaths(files: Files, tables: dict[str, pd.DataFrame], cells: Cells)
     )
 
 
-def _covariates(tables: dict[str, pd.DataFrame], cells: Cells) -> pd.DataFrame:
-    """For the locations and years of the population, each of which must have them."""
-    wanted = cells.people[_PLACE_YEAR].drop_duplicates()
+def _covariates(tables: dict[str, pd.DataFrame], *located: pd.DataFrame) -> pd.DataFrame:
+    """For the locations and years of these frames, each of which must have them."""
+    wanted = pd.concat([rows[_PLACE_YEAR].astype({"location": str}) for rows in located])
+    wanted = wanted.drop_duplicates(["location_id", "year"])
     if "covariates" not in tables:
         return wanted
-    given = tables["covariates"]
-    for row in (
-        wanted.merge(given[_PLACE_YEAR].drop_duplicates(), how="left", indicator="found")
-        .query("found != 'both'")
-        .itertuples()
-    ):
+    given, keys = tables["covariates"], ["location_id", "year"]
+    have, need = (pd.MultiIndex.from_frame(rows[keys]) for rows in (given, wanted))
+    for row in wanted[~need.isin(have)].itertuples():
         raise InputError(
-            f"estimation.covariates: there is no row for {row.location} in {row.year}."
+            f"estimation.covariates: there is no row for {row.location} in {row.year}. Every "
+            "location and year of the population, and of the mortality data, needs one."
         )
-    return given[
-        pd.MultiIndex.from_frame(given[_PLACE_YEAR]).isin(pd.MultiIndex.from_frame(wanted))
-    ]
+    return given[have.isin(need)]
 
 
 def _envelope(files: Files, tables: dict[str, pd.DataFrame], cells: Cells) -> pd.DataFrame:
     data, record = tables["mortality"], files.modelling
     unknown = ~data["age"].isin(list(_PROBABILITIES)).to_numpy()
     Draws.of_labels(data).refuse(unknown, 'the age must be "<5" or "15-59".')
+    foreign = ~data["location_id"].isin(list(cells.names))
+    if foreign.any():
+        record.notes.append(
+            f"The mortality data for {first_few(data.loc[foreign, 'location'].unique())} informed "
+            "the fits. Only the locations of the population were estimated from them."
+        )
     probabilities = []
     for age, name in _PROBABILITIES.items():
         rows = data[data["age"] == age]
         if rows.empty:
             raise InputError(f'estimation.mortality: there are no rows for the age "{age}".')
+        for sex in sorted(set(cells.sexes) - set(rows["sex"])):
+            raise InputError(f'estimation.mortality: there are no rows for {sex}s aged "{age}".')
+        covariates = _covariates(tables, cells.people, rows)
         with record.step(name):
-            fit = st_gpr(rows, _covariates(tables, cells), scale="logit", **files.randomness(name))
-        probabilities.append(fit.draws)
+            fit = st_gpr(
+                rows, covariates, scale="logit", parents=files.parents, **files.randomness(name)
+            )
+        draws = fit.draws[fit.draws["location_id"].isin(list(cells.names))]
+        probabilities.append(draws[draws["year"].isin(cells.years)])
         record.add_coverage(name, rows)
         record.add_validation("Space-time regression", name, fit.validation, "logit")
         record.add("mortality_data", fit.fit[[*KEYS, "observed"]], quantity=name)
-        record.add("mortality", summarise(fit.draws), quantity=name)
+        record.add("mortality", summarise(draws), quantity=name)
+        death_agreement.of_probabilities(record, name, rows, fit.fit["val"].to_numpy())
     with record.step("Model life table"):
         rates = model_life_table(
             pd.concat(probabilities, ignore_index=True),
@@ -85,7 +96,6 @@ def _envelope(files: Files, tables: dict[str, pd.DataFrame], cells: Cells) -> pd
 def _by_cause(
     files: Files, tables: dict[str, pd.DataFrame], cells: Cells, envelope: pd.DataFrame | None
 ) -> list[pd.DataFrame]:
-    record = files.modelling
     deaths = registered_deaths(files, tables, cells)
     recorded = deaths[_PLACE_YEAR].drop_duplicates()
     has_gaps = len(recorded) < len(cells.names) * len(cells.years)
@@ -98,25 +108,12 @@ def _by_cause(
                 f"the death records lack some locations or years of the population. To estimate "
                 f'those, give "estimation.{key}"; or leave them out of the population.'
             )
-    if "covariates" not in tables:
-        return [deaths]
-    envelope = total(deaths, KEYS) if envelope is None else envelope
+    # The accounting then rescales the causes to the envelope, and not to the records.
+    rescaled = envelope is not None and bool(files.file.values.value("accounting.complete"))
     parts = []
-    for cause, rows in deaths.groupby("cause", sort=False):
-        if not rows["val"].any():
-            continue
-        with record.step(f"The ensemble for {cause}"):
-            fit = cause_ensemble(
-                rows,
-                cells.people,
-                _covariates(tables, cells),
-                envelope,
-                **files.randomness(f"deaths {cause}"),
-            )
-        parts.append(fit.draws)
-        record.add_validation("Cause-of-death ensemble", cause, fit.validation, "log")
-        record.add("ensemble_models", fit.models, cause=cause)
-        totals = summarise(total(fit.draws, _PLACE_YEAR))
-        observed = total(rows, _PLACE_YEAR).rename(columns={"val": "observed"})
-        record.add("deaths", totals.merge(observed, how="left"), cause=cause)
-    return parts
+    if "covariates" in tables:
+        covariates = _covariates(tables, cells.people)
+        parts = model_causes(files, deaths, cells.people, covariates, envelope, not rescaled)
+    if parts or envelope is not None:
+        death_agreement.of_deaths(files.modelling, deaths, parts or [deaths], envelope, rescaled)
+    return parts or [deaths]

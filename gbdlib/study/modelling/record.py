@@ -13,10 +13,14 @@ from gbdlib.reference import locations
 
 @dataclass
 class Modelling:
-    """docs/estimation.md describes each frame in `results`. `notes` are the models' warnings."""
+    """docs/estimation.md describes each frame in `results`. `notes` are the models' warnings.
+
+    `parents` has the country of each province that GBD does not list.
+    """
 
     results: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    parents: dict[int, int] = field(default_factory=dict)
 
     def add(self, name: str, rows: pd.DataFrame, **labels: object) -> None:
         rows = pd.concat(
@@ -31,7 +35,7 @@ class Modelling:
 
     def add_coverage(self, data: str, rows: pd.DataFrame) -> None:
         """How far a data set reaches, in the terms of GBD's appendices."""
-        places = rows["location_id"].unique()
+        places = {self.parents.get(each, each) for each in rows["location_id"].unique()}
         reach = {"site_years": len(rows[["location_id", "year"]].drop_duplicates())}
         for column, level in {
             "countries": "country",
