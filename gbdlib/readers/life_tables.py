@@ -13,7 +13,7 @@ from gbdlib.errors import InputError, first_few
 from gbdlib.files import cells
 from gbdlib.files.columns import Coded
 from gbdlib.files.entries import entry_of
-from gbdlib.files.sheets import Sheet
+from gbdlib.files.sheets import Sheet, tidy
 from gbdlib.files.tables import read_sheets
 from gbdlib.files.unpacking import sha256_of
 from gbdlib.readers import labels
@@ -62,7 +62,7 @@ def _sheets(path: Path, reading: Reading) -> Iterator[Sheet]:
     reading.notes += stated_entries([path])
     source = Source(Path(path), sha256_of(path), len(sheet.rows), None, "", False, entry.given())
     reading.sources.append(source)
-    yield replace(sheet, remarks=(title.decode(errors="replace"),))
+    yield replace(sheet, remarks=(tidy(title.decode(errors="replace")),))
 
 
 def _frame(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
