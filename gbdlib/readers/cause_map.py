@@ -7,7 +7,7 @@ from gbdlib.readers.own_tables import Layout
 
 # Only IHME's map for non-fatal estimates has this column.
 _NON_FATAL = "icd10_used_in_hospital_claims_analyses"
-CAUSE_MAP = Layout(f"cause code? icd10? icd9? icd_10? icd_9? {_NON_FATAL}?")
+CAUSE_MAP = Layout(f"code? cause icd10? icd9? icd_10? icd_9? {_NON_FATAL}?")
 
 
 def map_of_deaths(rows: pd.DataFrame) -> pd.DataFrame:

@@ -79,8 +79,8 @@ class CauseList:
         return rows.groupby([*KEYS, "cause"], sort=False, as_index=False).sum()
 
     def with_parents(self, account: pd.DataFrame) -> pd.DataFrame:
-        """Deaths as `registered`, `redistributed` and in the end, where a parent holds its sub-causes'. The rows of
-        `level` 1 add up to all deaths."""
+        """Deaths as `registered`, `redistributed` and in the end, where a parent holds its
+        sub-causes'. The rows of `level` 1 add up to all deaths."""
         garbage = account.loc[account["garbage"], "cause"].unique()
         links = [
             (own, cause)
@@ -93,9 +93,12 @@ class CauseList:
         stages = {"recorded": "registered", "redistributed": "redistributed", "corrected": "val"}
         rows = (
             account.rename(columns={"cause": "own", **stages})
-            .merge(pd.DataFrame(links, columns=["own", "cause"]))
-            .groupby([*KEYS[:3], "cause", "garbage"], as_index=False)[list(stages.values())]
+            .merge(pd.DataFrame(links, columns=["own", "cause"]), how="left")
+            .groupby([*KEYS[:3], "cause", "garbage"], sort=False, as_index=False)[
+                list(stages.values())
+            ]
             .sum()
         )
-        rows = pd.DataFrame(levels.items(), columns=["cause", "level"]).merge(rows)
+        order = pd.DataFrame(levels.items(), columns=["cause", "level"])
+        rows = rows[KEYS[:3]].drop_duplicates().merge(order, how="cross").merge(rows, how="left")
         return rows[[*KEYS[:3], "cause", "level", "garbage", *stages.values()]]
