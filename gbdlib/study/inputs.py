@@ -137,6 +137,7 @@ def _own_results(
     params, files = file.values, Files(file)
     tables = read_tables(files)
     files.parents = {} if people is None else parents_of(params, people)
+    files.modelling.parents = files.parents
     with files.naming_unused_columns():
         estimated = estimate(files, params.estimation, people) if params.estimation else {}
         if not params.is_accounted:

@@ -72,7 +72,8 @@ def _deaths_conserved(
     if narrowest := sorted(set(deaths["cause"]) - set(with_parts)):
         parts = deaths[deaths["cause"].isin(narrowest)]
         _conserved(parts, top, "deaths", f'"{ledger.top}"', cells)
-    if files.records is None or "estimation.mortality" in files.sources:
+    enveloped = "estimation.mortality" in files.sources and ledger.settings.complete
+    if files.records is None or enveloped:
         return figures
     account = files.modelling.results["death_records"]
     moved, corrected = (account.assign(val=account[x]) for x in ("redistributed", "corrected"))
