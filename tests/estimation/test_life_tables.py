@@ -86,7 +86,7 @@ def test_doubt_about_the_pattern_is_shared_by_ages_and_years():
     given = pd.concat([inputs(0.05, 0.2).assign(year=year) for year in (2000, 2005)])
     rates = model_life_table(given, draws=2000)
     logs = np.log(rates.set_index(["year", "age"]).filter(like="draw_").T)
-    assert logs[2000, "90-94"].std() == approx(0.25, rel=0.06)
+    assert logs[2000, "90-94"].std() == approx(0.4, rel=0.06)
     assert logs[2000, "90-94"].corr(logs[2005, "90-94"]) == approx(np.exp(-5 / 50), abs=0.02)
     assert logs[2000, "85-89"].corr(logs[2000, "90-94"]) > 0.8
     np.testing.assert_allclose(

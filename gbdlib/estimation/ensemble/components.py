@@ -15,6 +15,8 @@ from gbdlib.estimation.spacetime.field import Field, Model, sex_correlation
 from gbdlib.estimation.spacetime.grid import Grid
 
 RATE, FRACTION = "rate", "fraction"
+# To move a very wide interval down to its median would leave out the truth above it.
+_LEAST_SHIFT = 2 / 3
 Kernels = dict[tuple[int, str], Kernel]
 
 
@@ -134,6 +136,7 @@ def draw(
         mine = np.flatnonzero(grid.sex[targets] == sex)
         expected, rows = _converge(own, kernels[sex, RATE]), targets[mine]
         _, seen, source = np.intersect1d(rows, own.rows, return_indices=True)
+        least = np.where(np.isin(rows, own.rows), 0, _LEAST_SHIFT)
         for stream, response in enumerate((RATE, FRACTION)):
             values, variance = own.working(response, expected)
             field = Field(grid, kernels[sex, response], own.rows, variance, rows)
@@ -156,8 +159,8 @@ def draw(
                 deaths[seen] = np.exp(spread * (slope / level)[source, None])
                 centre[seen] = expected[source, None]
                 # Where deaths are few, the mean of log-normal draws lies far above the data.
-                deaths *= (centre.mean(axis=1) / np.maximum(deaths.mean(axis=1), 1e-300))[:, None]
-                result[np.ix_(mine, columns)] = deaths
+                shift = centre.mean(axis=1) / np.maximum(deaths.mean(axis=1), 1e-300)
+                result[np.ix_(mine, columns)] = deaths * np.maximum(shift, least)[:, None]
     return results
 
 

@@ -30,7 +30,7 @@ def model_life_table(
     standard: pd.DataFrame | None = None,
     *,
     ages: Sequence[str] = _AGES,
-    spread: float = 0.25,
+    spread: float | None = None,
     draws: int = 1000,
     seed: int = 1,
 ) -> pd.DataFrame:
@@ -48,13 +48,16 @@ def model_life_table(
     today's mortality at old ages, and has no HIV epidemic.
 
     e is the doubt about the age pattern: normal, with the SD `spread` from age 35 and 1.8 times
-    that up to 15, and correlated over ages, years and sexes. With `spread=0`, values give values.
+    that up to 15, and correlated over ages, years and sexes. `spread` is 0.25 with a standard, and
+    0.4 without. With `spread=0`, values give values.
 
     >>> inputs = pd.DataFrame({"sex": "female", "age": ["<5", "15-59"], "val": [0.05, 0.15]})
     >>> rates = model_life_table(inputs, spread=0).set_index("age")["val"]
     >>> (1000 * rates[["<1", "20-24", "60-64"]]).round(1).tolist()
     [40.3, 1.1, 16.6]
     """
+    if spread is None:
+        spread = 0.4 if standard is None else 0.25
     if not 0 <= spread <= 1:
         raise InputError(f"spread is an SD of log rates and must be from 0 to 1, not {spread!r}.")
     groups = _groups(ages)
