@@ -35,8 +35,8 @@ def count_column(sheet: Sheet) -> str | None:
 
 def has_ids(sheet: Sheet, others: Sequence[str]) -> bool:
     """Whether a column names each death, even if each were there twice."""
-    columns = filter(_ID.fullmatch, others)
-    return any(2 * (int(codes_of(sheet, x).max()) + 1) >= len(sheet.rows) for x in columns)
+    rows, columns = np.arange(min(len(sheet.rows), _SAMPLE)), filter(_ID.fullmatch, others)
+    return any(2 * len(np.unique(codes_of(sheet, x, rows))) >= len(rows) for x in columns)
 
 
 def refuse_tabulation(sheet: Sheet, labels: list[np.ndarray], others: Sequence[str]) -> None:
@@ -46,7 +46,7 @@ def refuse_tabulation(sheet: Sheet, labels: list[np.ndarray], others: Sequence[s
     told apart by columns that are not read, so these are taken in one by one.
     """
     sheet = sheet.where(np.arange(len(sheet.rows)) < _SAMPLE)
-    codes = {name: codes_of(sheet, name) for name in others}
+    codes = {name: codes_of(sheet, name, np.arange(len(sheet.rows))) for name in others}
     numeric = [name for name in others if _may_be_count(sheet, name)]
     strata = [x for x in others if x not in numeric and codes[x].max() < len(sheet.rows) / 2]
     for order in ([*strata, *numeric], [*strata, *numeric[::-1]]):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from gbdlib.errors import InputError
 from gbdlib.readers.labels import UNKNOWN
+from gbdlib.readers.tallies import cell_of, cells_by
 from gbdlib.reference import ages
 from gbdlib.reference.causes import ALL_CAUSES
 
@@ -15,22 +16,23 @@ _SLACK = 0.01  # WHO's own totals may be out by a death or two
 def without_totals(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
     """`rows` have one cell each. A total is left out if it adds up, and refused if it does not."""
     for label in ("sex", "age", "code"):
-        for whole, parts in _wholes(label, list(rows[label].unique())):
-            keys = [rows[key] for key in (_CELL[:2] if label == "code" else _CELL) if key != label]
-            mine = rows[label] == whole
-            own, below = (
-                rows["val"].where(each, 0).groupby(keys).transform("sum")
-                for each in (mine, rows[label].isin(parts))
-            )
+        keys = _CELL[:2] if label == "code" else [key for key in _CELL if key != label]
+        wholes = _wholes(label, list(rows[label].unique()))
+        if not wholes:
+            continue
+        cell, kept = cells_by(rows, keys), np.ones(len(rows), bool)
+        for whole, parts in wholes:
+            mine, within = (rows[label].isin(each).to_numpy() & kept for each in ([whole], parts))
+            own, below = (_sums(rows, cell, each) for each in (mine, within))
             # A wide group with nothing below it has deaths of its own.
-            total = (mine & ((below > 0) | (own == 0) | (label == "code"))).to_numpy()
-            gap = (own - below).abs().to_numpy() * total
-            for row in np.flatnonzero(gap > _SLACK * own.to_numpy())[:1]:
+            total = mine & ((below > 0) | (own == 0) | (label == "code"))
+            gap = np.abs(own - below) * total
+            for row in np.flatnonzero(gap > _SLACK * own)[:1]:
                 raise InputError(
-                    f'{rows.index[row]}: the {label} "{whole}" has {own.iloc[row]:,.0f} deaths, '
-                    f"and the rows that it holds have {below.iloc[row]:,.0f}. If it is their "
-                    "total, some are missing: add them, or remove the totals. If not, use groups "
-                    "that do not overlap."
+                    f'{rows.index[row]}: the {label} "{whole}" has {own[row]:,.0f} deaths, and the '
+                    f"rows that it holds have {below[row]:,.0f}. If it is their total, some are "
+                    "missing: add them, or remove the totals. If not, use groups that do not "
+                    "overlap."
                 )
             if total.any():
                 agree = f"to within {gap.max():,.0f}" if gap.max() >= 0.5 else "exactly"
@@ -38,9 +40,15 @@ def without_totals(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFr
                     f'{name}: the rows for the {label} "{whole}" were left out as totals. The '
                     f"other rows add up to them {agree}."
                 )
-                rows = rows[~total]
+                kept &= ~total
+        rows = rows[kept]
     _refuse_categories(rows)
     return rows
+
+
+def _sums(rows: pd.DataFrame, cell: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each row, the deaths of the wanted rows in its cell."""
+    return np.bincount(cell, rows["val"].to_numpy() * wanted)[cell]
 
 
 def _wholes(label: str, found: list[str]) -> list[tuple[str, list[str]]]:
@@ -57,14 +65,14 @@ def _wholes(label: str, found: list[str]) -> list[tuple[str, list[str]]]:
 
 def _refuse_categories(rows: pd.DataFrame) -> None:
     """C50 beside C50.9 is most often other deaths. But not if it always equals its subdivisions."""
-    codes = rows["code"].astype("category")
-    short = pd.Series(codes.cat.categories.str.len() == 3).to_numpy()[codes.cat.codes]
+    codes = rows["code"]
+    short = np.asarray(codes.cat.categories.str.len() == 3)[codes.cat.codes]
     if short.all() or not short.any():
         return
     category = pd.factorize(codes.cat.categories.str[:3].str.upper())[0][codes.cat.codes]
-    keys = [*(rows[key] for key in _CELL[:-1]), category]
-    own, below = (rows["val"].where(x, 0).groupby(keys).transform("sum") for x in (short, ~short))
-    both = short & (own > 1).to_numpy() & (below > 0).to_numpy()
+    cell = cell_of([cells_by(rows, _CELL[:-1]), category])
+    own, below = _sums(rows, cell, short), _sums(rows, cell, ~short)
+    both = short & (own > 1) & (below > 0)
     if both.sum() >= 5 and np.mean(own[both] == below[both]) > 0.9:
         row = int(both.argmax())
         raise InputError(

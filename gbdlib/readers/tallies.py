@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from gbdlib.errors import first_few
 from gbdlib.files.columns import Coded
@@ -22,6 +21,7 @@ _NOT_PARTS = re.compile(
     r".*(source|scenario|version|revision|release|round|model|method|estimate|variant|status"
     r"|draw|type|series|indicator|unit|risk|rei_).*|rei|id"
 )
+_BATCH = 1_000_000  # rows compared at once: ten million ids would take 2 GB
 
 
 def cell_of(columns: Iterable[np.ndarray]) -> np.ndarray:
@@ -36,17 +36,21 @@ def cell_of(columns: Iterable[np.ndarray]) -> np.ndarray:
     return pd.factorize(key)[0]
 
 
+def cells_by(rows: pd.DataFrame, keys: Iterable[str]) -> np.ndarray:
+    return cell_of(pd.factorize(rows[key], use_na_sentinel=False)[0] for key in keys)
+
+
 def first_rows(cell: np.ndarray) -> np.ndarray:
     """Whether each row is the first of its cell, as `cell_of` numbers them."""
     return np.diff(np.maximum.accumulate(cell), prepend=-1) > 0
 
 
-def codes_of(sheet: Sheet, name: str) -> np.ndarray:
-    """Rows that are written alike share a code. The texts, which may be millions, are not made."""
+def codes_of(sheet: Sheet, name: str, rows: np.ndarray) -> np.ndarray:
+    """Of these rows, those that are written alike share a code."""
     column = sheet.columns[name]
     if isinstance(column, Coded):
-        return column.codes
-    values = column.to_pandas() if isinstance(column, pa.ChunkedArray) else column
+        return column.codes[rows]
+    values = column[rows] if isinstance(column, np.ndarray) else column.take(rows).to_pandas()
     return pd.factorize(values, use_na_sentinel=False)[0]
 
 
@@ -78,24 +82,26 @@ def refuse_totals(
 
 def note_copies(sheet: Sheet, cell: np.ndarray, place_year: np.ndarray, notes: list[str]) -> None:
     """Some rows may be alike by chance, where a column has been removed. Not a whole year's."""
-    rows, key = np.arange(len(cell)), cell
-    for name in sheet.columns:
-        again = np.bincount(key)[key] > 1
-        if not len(rows := rows[again]):
-            return
-        key = cell_of([key[again], codes_of(sheet, name)[rows]])
-    copied, copies = np.zeros(len(cell), bool), rows[~first_rows(key)]
-    copied[rows] = np.bincount(key)[key] > 1
+    copied, later = np.zeros((2, len(cell)), bool)
+    batches = len(cell) // _BATCH + 1
+    for batch in range(batches):
+        rows = np.flatnonzero(cell % batches == batch)
+        key = cell_of([cell[rows]])
+        for name in sheet.columns:
+            again = np.bincount(key)[key] > 1
+            rows = rows[again]
+            key = cell_of([key[again], codes_of(sheet, name, rows)])
+        copied[rows], later[rows] = np.bincount(key)[key] > 1, ~first_rows(key)
     whole = (np.bincount(place_year, ~copied) == 0) & (np.bincount(place_year) > 4)
     sheet.refuse(
         whole[place_year],
         "every row of this location and year is in the file more than once. Remove the copies; "
         "or, if they are other deaths, add a column that tells them apart.",
     )
-    if len(copies):
+    if later.any():
         notes.append(
             f"{sheet.name}: rows that repeat an earlier one in every column, and were counted as "
-            f"further deaths: {len(copies):,}, from row {sheet.rows[copies[0]]}."
+            f"further deaths: {later.sum():,}, from row {sheet.rows[later][0]}."
         )
 
 
@@ -108,7 +114,7 @@ def parts_added(
     if set(rows) - set(labels) != {"val"} or set(rows.get("metric", ["number"])) != {"number"}:
         return rows
     deaths = rows["val"].to_numpy()
-    cell = cell_of(pd.factorize(labels[name], use_na_sentinel=False)[0] for name in labels)
+    cell = cells_by(rows, labels)
     first = first_rows(cell)
     if first.all() or (deaths % 1 != 0).any() or (deaths < 0).any():
         return rows

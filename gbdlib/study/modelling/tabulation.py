@@ -8,7 +8,7 @@ import pandas as pd
 from gbdlib.burden.frames import Draws
 from gbdlib.errors import InputError, first_few
 from gbdlib.readers.labels import UNKNOWN
-from gbdlib.readers.tallies import cell_of, first_rows
+from gbdlib.readers.tallies import cells_by, first_rows
 from gbdlib.reference import locations
 from gbdlib.reference.ages import Ages
 from gbdlib.study.accounting import age_groups
@@ -63,7 +63,7 @@ def shared_groups(
 
 def in_cells(records: pd.DataFrame, cells: Cells) -> pd.DataFrame:
     """The deaths of each cell and code, in a fixed order. An unknown age or sex stays unknown."""
-    cell = cell_of(pd.factorize(records[key])[0] for key in KEYS)
+    cell = cells_by(records, KEYS)
     strata = records.loc[first_rows(cell), [*KEYS, "code"]].astype(dict.fromkeys(_TEXT, str))
     aged, sexed = ((strata[label] != UNKNOWN).to_numpy() for label in ("age", "sex"))
     rows = Draws.of_labels(strata)
@@ -83,7 +83,7 @@ def in_cells(records: pd.DataFrame, cells: Cells) -> pd.DataFrame:
     except InputError as error:
         raise InputError(f"{error} Add it, or choose records with `keep` in an entry.") from None
     records = records.assign(age=pd.Categorical(np.where(aged, age, UNKNOWN))[cell])
-    cell = cell_of(pd.factorize(records[key])[0] for key in [*KEYS, "code"])
+    cell = cells_by(records, [*KEYS, "code"])
     records = records[first_rows(cell)].assign(val=np.bincount(cell, records["val"]))
     return records.sort_values([*KEYS, "code"]).astype(dict.fromkeys(_TEXT, str))
 
