@@ -67,7 +67,7 @@ class Reading:
                         yield sheets.pop(0)
             # A user who renames a part, to use it alone, cannot rename the table inside it.
             sizes |= rows if len(rows) > 1 else {path.name: sum(rows.values())}
-            if others := [f'"{text[:80]}"' for text in remarks if not citation_in(text)]:
+            if others := [f'"{_cut(text)}"' for text in remarks if not citation_in(text)]:
                 self.notes.append(
                     f"{path.name}: lines passed over as not data: {first_few(others, 3)}."
                 )
@@ -149,3 +149,7 @@ def _check_parts(rows: Mapping[str, int]) -> list[str]:
                 f"file. Check that the download has no part {max(parts) + 1} and was not cut off."
             )
     return doubts
+
+
+def _cut(line: str) -> str:
+    return line if len(line) <= 80 else f"{line[:79]}…"

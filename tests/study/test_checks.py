@@ -94,12 +94,13 @@ def test_adult_rates_are_not_called_all_ages():
     assert study.crude_rates()["val"].iloc[0] == pytest.approx(100)
 
 
-def test_deaths_over_part_of_life_are_not_spread_over_everybody(tmp_path):
+def test_all_causes_deaths_over_part_of_life_are_not_spread_over_everybody(tmp_path):
     adults = cells(ages=GROUPS[4:]).assign(val=100)
-    found = inputs_of(tmp_path, adults, None, cells())
-    assert result(found, metric="rate", age="20+")["val"].item() == pytest.approx(100)
+    found = inputs_of(tmp_path, adults.assign(val=1000), COMPLETE, cells())
+    assert result(found, metric="rate", age="20+")["val"].tolist() == pytest.approx([1000] * 2)
     assert "for ages 20+ alone" in found.notes[0] and result(found).empty
-    everybody = inputs_of(tmp_path, adults, None, cells(), ages="all")
+    everybody = inputs_of(tmp_path, adults, None, cells())  # one cause may spare the young
+    assert "They count as zero" in everybody.notes[0] and '"ages:"' in everybody.notes[0]
     assert result(everybody, metric="rate")["val"].item() == pytest.approx(100 * 13 / 17)
     register = records(tmp_path, cells(ages=GROUPS[4:]))
     found = inputs_of(tmp_path, cells(), COMPLETE, estimation=register)

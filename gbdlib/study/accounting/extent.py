@@ -11,7 +11,7 @@ _CERTAIN = 3  # of `fewest_deaths`: fifteen or more would be expected, so none i
 
 
 def settle_ages(ledger: Ledger, estimated: set[str]) -> Ages:
-    """The ages of the totals. Beyond the inputs' own, nothing says that the burden is zero."""
+    """The ages of the totals. One cause may be absent at some, but all causes cannot."""
     cells, asked, notes = ledger.cells, ledger.files.file.values.ages, ledger.files.notes
     tables = {x: ledger.tables[x] for x in ("deaths", "prevalence") if x in ledger.tables}
     every = {group.label for group in cells.groups}
@@ -22,12 +22,12 @@ def settle_ages(ledger: Ledger, estimated: set[str]) -> Ages:
         covered -= set(empty)
     groups = [group for group in cells.groups if group.label in covered] or cells.groups
     ledger.ages = Ages(groups[0].start, groups[-1].end)
-    whole = ages.parse(asked) if asked else ledger.ages
-    if not asked and not all(map(whole.holds, cells.groups)):
-        zero = ' If there are none at the others, set "ages: all".' * (not ledger.settings.complete)
+    span = Ages(cells.groups[0].start, cells.groups[-1].end)
+    whole = ages.parse(asked) if asked else ledger.ages if ledger.settings.complete else span
+    if not asked and whole != span:
         notes.append(
             f"The population has more ages than the {' and '.join(tables)}, so every total and "
-            f"rate is for ages {whole.label} alone.{zero}"
+            f"rate is for ages {whole.label} alone."
         )
     inside = [group.label for group in cells.groups if whole.holds(group)]
     _note_zeros(ledger, "age", [each for each in inside if each not in covered])
@@ -61,6 +61,7 @@ def _note_zeros(ledger: Ledger, label: str, absent: list[str]) -> None:
             raise InputError(
                 f'{problem}, but "complete" is true. Cut the population to match.{zero}'
             )
+        remedy = ' If they were not collected, set "ages:".' * (label == "age")
         ledger.files.notes.append(
-            f"{problem}. They count as zero, and those people are in the rates."
+            f"{problem}. They count as zero, and those people are in the rates.{remedy}"
         )
