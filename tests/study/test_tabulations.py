@@ -116,7 +116,7 @@ def test_parts_are_added_and_unknowns_shared(study):
     counts, _, notes = study(pd.concat(rows.assign(province=x) for x in ("North", "South")))
     assert counts["Gout", 2020, "All ages"] == pytest.approx(4 * (1070 + 107))
     assert counts["Gout", 2020, "85+"] == pytest.approx(4 * 990)
-    assert "differ only in province" in notes and "428 deaths of unknown" in notes
+    assert "differ only in province" in notes and "known ones: 428 (Gout)" in notes
 
 
 def test_an_absent_year_is_not_zero(tmp_path):

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws, counts, draw_columns, labels_of, pack
+from gbdlib.errors import first_few
 from gbdlib.estimation.records.unknowns import is_unknown, share_unknowns
 from gbdlib.methods.series import split
 from gbdlib.reference import ages
 from gbdlib.reference.ages import Ages
-from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting import age_groups
 from gbdlib.study.accounting.cells import KEYS, OR_ZERO, Cells
 from gbdlib.study.accounting.files import Files
@@ -33,11 +33,12 @@ def without_unknowns(files: Files, deaths: pd.DataFrame) -> pd.DataFrame:
         )
     rows = counts(deaths, "deaths")
     rows.once_each(list(rows.labels))
-    most = deaths["val"][unknown].groupby(deaths["cause"][unknown]).sum()
-    files.notes.append(
-        f"accounting.deaths: {most.get(ALL_CAUSES, most.sum()):,.0f} deaths of unknown age or sex "
-        "were shared out in proportion to the known deaths from the same cause."
-    )
+    moved = deaths[unknown].groupby("cause")["val"].sum().sort_values(ascending=False)
+    if causes := [f"{count:,.0f} ({cause})" for cause, count in moved[moved > 0].items()]:
+        files.notes.append(
+            "accounting.deaths: deaths of unknown age or sex were shared out in proportion to the "
+            f"known ones: {first_few(causes)}."
+        )
     return _added(counts(share_unknowns(deaths), "deaths"))
 
 
@@ -58,6 +59,8 @@ def regroup(files: Files, tables: dict[str, pd.DataFrame], population: pd.DataFr
         if all(common[group] == group for group in mine):
             continue
         age_groups.refuse_wide(rows, {group: common[group] for group in mine}, people)
+        if any(not ages.is_narrow(common[x]) and common[x] not in {x, *people} for x in mine):
+            return  # the other table has the wide group, and is refused for it later
         wider = rows.labels["age"].map({group.label: common[group].label for group in mine})
         moved = (wider != rows.labels["age"]).to_numpy()
         frame = tables[name]
