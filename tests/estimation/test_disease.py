@@ -104,6 +104,7 @@ def test_known_truth_is_recovered_from_prevalence_remission_and_mortality():
     assert (fit.validation["coverage"] > 0.88).all()
 
 
+@pytest.mark.filterwarnings("ignore:the fitted prevalence")
 def test_intervals_cover_over_simulations_where_there_are_data_and_where_not():
     results = []
     for random in map(np.random.default_rng, range(15)):
@@ -240,9 +241,9 @@ def test_a_conflict_in_one_location_of_several_is_found():
     data = constant(incidence=0.004, prevalence=ill).assign(se=lambda rows: rows["val"] / 20)
     data = pd.concat([data.assign(location_id=each) for each in COUNTRIES], ignore_index=True)
     data.loc[data.eval("location_id == 6 and measure == 'incidence'"), "val"] *= 1.5
-    with pytest.warns(InputWarning, match=r"fitted \w+ in 6 is \d+% (above|below) the data"):
+    with pytest.warns(InputWarning, match=r"fitted \w+ in China is \d+% (above|below) the data"):
         fit = compartmental(data, FERTILE, **NO_EXIT, onset=15, folds=0, draws=100)
-    assert set(fit.agreement.query("conflict")["location"]) == {"6"}
+    assert set(fit.agreement.query("conflict")["location"]) == {"China"}
 
 
 def test_a_province_takes_after_its_country():

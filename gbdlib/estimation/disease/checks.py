@@ -11,6 +11,7 @@ from gbdlib.estimation.agreement import compare, gap
 from gbdlib.estimation.disease.fitting import Problem, State
 from gbdlib.estimation.disease.flows import RATES, Compartments, Single
 from gbdlib.estimation.disease.posterior import level_sd
+from gbdlib.estimation.disease.tables import known_name
 from gbdlib.estimation.measurements import standard_error
 
 _LEAST_CASES = 5
@@ -85,7 +86,7 @@ def agreement(problem: Problem, fitted: np.ndarray) -> pd.DataFrame:
     rows = data.assign(
         year=data["year"].round().astype("Int64"),
         age=band.map(_BANDS).where((data["end"] <= band + 20) | (band == 80)),
-        location=data["location"].fillna(data["location_id"].astype(str)),
+        location=data["location"].fillna(data["location_id"].map(known_name)),
         observed=problem.val,
         # The error if the fit were right, which unlike the data's own holds for a few cases.
         se=standard_error(fitted, problem.size, problem.proportion),

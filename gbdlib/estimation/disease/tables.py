@@ -149,7 +149,7 @@ def requested(
         x.reindex(columns=_PLACE_YEAR[:2]) for x in (data, population) if x is not None
     )
     given = dict(named.dropna().drop_duplicates("location_id").to_numpy())
-    names = {i: given.get(i, known()[i].name if i in known() else str(i)) for i in locations}
+    names = {i: given.get(i, known_name(i)) for i in locations}
     return pd.DataFrame(
         [
             (m, i, names[i], y, s, a.label, *a, f"the estimate for {names[i]}, {y}, {s}, {a.label}")
@@ -167,6 +167,10 @@ def requested(
             "place",
         ],
     )
+
+
+def known_name(location_id: int) -> str:
+    return known()[location_id].name if location_id in known() else str(location_id)
 
 
 def check_even_ages(rows: pd.DataFrame) -> None:
