@@ -69,7 +69,7 @@ def refuse_totals(
             # Of two values, each may well have half of the deaths.
             if not total and sums[2:].size and sums[code] == half.sum() > 0:
                 mine = np.bincount(cell, deaths * (column.codes == code))
-                total = np.count_nonzero(half) > 2 and np.array_equal(mine, half)
+                total = bool(np.count_nonzero(half) > 2 and np.array_equal(mine, half))
             if total:
                 header = sheet.header(name)
                 sheet.refuse(

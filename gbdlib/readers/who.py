@@ -151,7 +151,7 @@ def _counts(sheet: Sheet, what: str) -> tuple[np.ndarray, np.ndarray, np.ndarray
     total, *columns = cells.numbers(sheet, *(f"{what}{n}" for n in range(1, 27)))
     counts = np.column_stack(columns)
     unused = np.array([[start not in each for start in _STARTS] for each in _FORMATS])[formats]
-    sheet.refuse((counts < 0).any(axis=1), "a number is negative.")
+    sheet.refuse(np.asarray((counts < 0).any(axis=1)), "a number is negative.")
     stray = (unused & (counts[:, :-1] > 0)).any(axis=1)
     sheet.refuse(stray, 'an age group has a number, though its "Frmat" has no such group.')
     counts[:, :-1][unused] = np.nan
