@@ -135,7 +135,7 @@ def test_a_cause_is_absent_before_it_appeared_and_where_it_never_did():
     with pytest.warns(InputWarning) as caught:
         fit = cause_ensemble(deaths.assign(val=deaths["val"] * ~none)[kept], *others, draws=200)
     said = " ".join(str(each.message) for each in caught)
-    assert "before 2003" in said and "absent from 7 location-years" in said
+    assert "before 2003" in said and "absent from 7 of the location-years" in said
     zero = (values_of(fit.draws) == 0).mean(axis=1)
     assert (zero[none] == 1).all() and (zero[~none & (place != SIX[1])] == 0).all()
     # Pakistan has no records, and India, its one neighbour here, no deaths.
@@ -169,6 +169,10 @@ def test_bad_input():
         (
             {"deaths": deaths[deaths["year"] == 2000]},
             "has 6 location-years, and this model needs 8",
+        ),
+        (
+            {"deaths": deaths.assign(val=deaths["val"] * (deaths["year"] == 2009))[:-8]},
+            "it has 5. So .*2009.* cannot be estimated. Leave",
         ),
         ({"population": population[~third]}, "d.csv, row 3 .*in the population"),
         ({"population": population.assign(val=1.0 * ~third)}, "row 3 .*no population"),

@@ -93,6 +93,25 @@ def test_the_kernel_maximises_the_restricted_likelihood(problem):
     assert loss(found) - best.fun < 0.05 < loss(np.log(centre)) - best.fun
 
 
+def test_doubt_about_a_variance_against_students_t():
+    """With five values and a flat prior, a sixth has Student's t with four degrees of freedom."""
+    rows = known.cross(location_id=range(-6, 0), year=[2000])
+    logs = np.array([-0.6, -0.2, 0.0, 0.3, 0.5])
+    fit = st_gpr(rows[:5].assign(val=np.exp(logs), se=1e-3), rows, draws=4000)
+    lower, upper = np.quantile(np.log(values_of(fit.draws)[-1]), [0.025, 0.975])
+    assert (upper - lower) / 2 == approx(2.776 * logs.std(ddof=1) * 1.2**0.5, rel=0.12)
+
+
+def test_a_province_follows_its_country():
+    rows = known.cross(location_id=[163, 165, 180, 189, 76, 80, -5], year=range(2000, 2003))
+    data = rows.assign(val=np.where(rows["location_id"] < 170, 2.0, 1.0), se=0.02)[:-3]
+    india, kenya = (
+        np.median(values_of(st_gpr(data, rows, parents={-5: country}, draws=200).draws)[-3:])
+        for country in (163, 180)
+    )
+    assert india > 1.2 * kenya
+
+
 @pytest.mark.slow
 def test_error_and_coverage_on_simulated_truth():
     cells, totals = [], []

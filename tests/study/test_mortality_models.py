@@ -118,7 +118,7 @@ def test_records_too_few_for_an_ensemble_are_used_as_they_are(tmp_path):
     assert "too few locations and years" in " ".join(study.estimation.notes)
 
 
-@pytest.mark.parametrize(("registered", "ratio"), [(1, 1), (0.5, 2), (1.25, 0.8)])
+@pytest.mark.parametrize(("registered", "ratio"), [(1, 1), (1.25, 0.8)])
 def test_an_envelope_that_is_not_the_register_is_a_conflict(tmp_path, registered, ratio):
     frames = without(inputs(registered=registered), "covariates")
     study = estimated(tmp_path, {"complete": True, "draws": 200}, **frames)

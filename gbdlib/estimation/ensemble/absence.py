@@ -49,7 +49,7 @@ def chance_of_absence(data: Counts) -> np.ndarray:
         places = grid.rows.labels[absent].filter(["location"]).drop_duplicates().to_numpy().ravel()
         _warn(
             "the records have more zeros than chance allows, so the cause is taken to be absent "
-            f"from {len(np.unique(grid.site_years(absent))):,} location-years"
+            f"from {len(np.unique(grid.site_years(absent))):,} of the location-years"
             + (f", in {first_few(places)}." if len(places) else ".")
         )
     return chance[grid.place, grid.year]

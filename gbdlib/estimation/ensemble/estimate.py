@@ -127,13 +127,15 @@ def cause_ensemble(
         data = _without_constants(data)
     result, random = np.zeros((len(grid.place), draws)), np.random.default_rng(entropy)
     have = min(len(np.unique(grid.site_years(own.rows))) for _, own in data.by_sex())
-    if have < (need := _SPARE + len(data.grid.covariates)) and len(data.rows) == len(targets):
-        warnings.warn(
-            f"the cause occurs in {have} location-years, and a model needs {need}. Its deaths are "
-            "used as recorded.",
-            InputWarning,
-            stacklevel=2,
+    need, gaps = _SPARE + len(data.grid.covariates), np.setdiff1d(targets, data.rows)
+    few = f"a model needs {need} recorded location-years with this cause, and it has {have}."
+    if have < need and len(gaps) and (absent == 1).any():
+        raise InputError(
+            f"{few} So {grid.rows.place(gaps[0])} cannot be estimated. Leave the years that have "
+            "no records out of the population, or map these codes to a wider cause."
         )
+    if have < need and not len(gaps):
+        warnings.warn(f"{few} Its deaths are used as recorded.", InputWarning, stacklevel=2)
         result[targets] = as_counted(data.deaths, data.counted, draws, random)
         validation, table, psi = pd.DataFrame(), pd.DataFrame(), np.nan
     else:

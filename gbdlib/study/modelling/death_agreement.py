@@ -48,7 +48,10 @@ def of_deaths(
     )
     _add(record, _by_year(whole, ALL_CAUSES, "registered"), "deaths", ALL_CAUSES, outcome)
     rows = _by_year(rows, rows["cause"], "coded")
-    _add(record, rows, "deaths", "Causes of death", "The fitted deaths are used.")
+    outcome = "The fitted deaths are used." + rescaled * (
+        " They were rescaled to the life tables, whose level and age pattern are not the records'."
+    )
+    _add(record, rows, "deaths", "Causes of death", outcome)
 
 
 def _means(draws: pd.DataFrame) -> pd.DataFrame:
