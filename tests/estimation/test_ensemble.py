@@ -150,6 +150,7 @@ def test_a_count_that_was_scaled_up_keeps_its_own_error():
     assert draws.mean(axis=1) == approx(400) and draws.std(axis=1) == approx([20, 40], rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:no death was recorded")
 def test_bad_input():
     _, deaths, population, covariates, envelope = small()
     deaths = deaths.set_axis([f"d.csv, row {i}" for i in range(len(deaths))])

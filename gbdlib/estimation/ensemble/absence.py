@@ -40,7 +40,7 @@ def chance_of_absence(data: Counts) -> np.ndarray:
     for place in np.flatnonzero(~known):
         line, share = grid.lines[place], chance[known].mean(axis=0)
         for depth in range(1, len(line) + 1):
-            near = known & [each[:depth] == line[:depth] for each in grid.lines]
+            near = known & np.array([each[:depth] == line[:depth] for each in grid.lines])
             share = (chance[near].sum(axis=0) + share) / (near.sum() + 1)
         chance[place] = share
     absent = (chance[grid.place, grid.year] == 1) & (grid.year >= first)

@@ -63,7 +63,8 @@ def model_causes(
         whole = total(deaths[deaths["cause"].isin(modelled)], KEYS).merge(counted)
         rows = Draws.of_labels(whole[KEYS]).matches(cells, KEYS)
         random = np.random.default_rng(files.randomness("registered deaths")["seed"])
-        wanted = as_counted(*whole[["val", "registered"]].to_numpy().T, files.draws, random)
+        val, share = whole[["val", "registered"]].to_numpy().T
+        wanted = as_counted(val, share, files.draws, random)
         sums = np.sum([draws[cause][rows] for cause in modelled], axis=0).clip(1e-300)
         for cause in modelled:
             draws[cause][rows] = draws[cause][rows] / sums * wanted
