@@ -67,7 +67,9 @@ def codcorrect(deaths: pd.DataFrame, parents: Mapping[str, str]) -> pd.DataFrame
     rows = with_parents(rows, parents)
     values, cause = rows.values.copy(), rows.labels["cause"]
     above = cause.map(parents)
-    for parent in sorted(set(above.dropna()), key=lambda each: len(lineage(each, parents))):
+    for parent in sorted(
+        set(above.dropna().unique()), key=lambda each: len(lineage(each, parents))
+    ):
         mine, whole = (above == parent).to_numpy(), (cause == parent).to_numpy()
         envelope = Draws(rows.labels[whole][rows.keys("cause")], values[whole], f"rows of {parent}")
         values[mine] = _rescaled(rows.where(mine), envelope)[0]
@@ -76,7 +78,7 @@ def codcorrect(deaths: pd.DataFrame, parents: Mapping[str, str]) -> pd.DataFrame
 
 def with_parents(rows: Draws, parents: Mapping[str, str]) -> Draws:
     """Add each parent that has no rows, as the sum of its children."""
-    absent = set(parents.values()) - set(rows.labels["cause"])
+    absent = set(parents.values()) - set(rows.labels["cause"].unique())
     for depth in sorted({len(lineage(each, parents)) for each in absent}, reverse=True):
         wanted = {each for each in absent if len(lineage(each, parents)) == depth}
         above = rows.labels["cause"].map(parents)

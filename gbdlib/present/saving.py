@@ -41,7 +41,7 @@ def _floats(cells: pd.Series) -> pa.Array:
 def _fields(cells: pd.Series) -> pa.Array:
     if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
         codes = np.where(cells.isna(), -1, np.arange(len(cells)))  # 1, 1.0 and True are equal
-        values, texts = cells, map(str, cells)
+        values, texts = cells, np.array([str(cell) for cell in cells], object)
     else:
         codes, values = cells.factorize()
         texts = (np.asarray(values) if cells.dtype == "float32" else values).astype(str)

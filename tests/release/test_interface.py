@@ -55,7 +55,9 @@ def test_names_arguments_and_keys(then):
         "gbdlib.load_study.provenance.hashes",
         "gbdlib.load_study.params.accounting.infertility.among",
     } < set(old)
-    assert list(breaks(old, interface())) == []
+    # With no standard rates, the release's spread gave intervals that covered 82%.
+    corrected = ["gbdlib.estimation.model_life_table has changed spread"]
+    assert list(breaks(old, interface())) == corrected
 
 
 def test_the_headings_and_labels_that_a_parameter_file_can_name(release):

@@ -62,6 +62,15 @@ def in_any_order(name, was, now):
     return was <= now if name in GROWN else was == now
 
 
+def holds(now, was):
+    """Any section of the parameters may have gained keys."""
+    if isinstance(was, list):
+        return len(now) == len(was) and all(map(holds, now, was))
+    if isinstance(was, dict):
+        return all(key in now and holds(now[key], was[key]) for key in was)
+    return now == was
+
+
 def manifest_of(folder):
     return json.loads((folder / "manifest.json").read_text("utf-8"))
 
@@ -76,7 +85,7 @@ def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_stu
     assert before.items() <= contents(tmp_path).items()
     was, now = manifest_of(old), manifest_of(new)
     assert was.keys() <= now.keys() and set(was["files"]) <= set(now["files"])
-    assert was["parameters"].items() <= now["parameters"].items()
+    assert holds(now["parameters"], was["parameters"])
     for key in ("format_version", "title", "headlines", "citations", "inputs"):
         assert now[key] == was[key]
     before, after = was["omitted_chapters"], now["omitted_chapters"]

@@ -30,7 +30,7 @@ from gbdlib.study.accounting.files import VALUE, WHERE, Files
 from gbdlib.study.accounting.ledger import Ledger
 from gbdlib.study.accounting.record import Accounts, Outcome
 from gbdlib.study.accounting.series import sum_up
-from gbdlib.study.accounting.totals import Summer
+from gbdlib.study.accounting.totals import Summer, as_text
 from gbdlib.study.parameters import Accounting
 from gbdlib.study.selection import named, risk_of
 
@@ -84,7 +84,7 @@ def account(
     non_fatal.add_disability(ledger, summer)
     non_fatal.add_dalys(ledger)
     totals = sum_up(ledger, summer, chosen)
-    frame = summer.frame()
+    frame = summer.take_frame()
     accounts.checked = checks.check(ledger, frame, given, all_deaths)
     expectancy = life_expectancy(ledger, summer, all_deaths)
 
@@ -93,7 +93,7 @@ def account(
         & (frame["age"] == whole.label)
         & frame["metric"].isin(["number", "number_change"])
     ]
-    results = accounts.causes[["cause", "level"]].merge(counts)
+    results = accounts.causes[["cause", "level"]].merge(as_text(counts))
     accounts.results = results[[*_ROW, "cause", "level", *VALUES]]
     accounts.inputs = pd.DataFrame(files.uncertainty.items(), columns=["input", "uncertainty"])
     indicators = summarise(expectancy).assign(val=expectancy["val"])[[*_ROW, *VALUES]]

@@ -70,7 +70,7 @@ class Cells:
 
 def find_cells(frames: Sequence[pd.DataFrame], population: pd.DataFrame) -> Cells:
     """The data's own groups, with the population's for any ages that the data lacks."""
-    labels = pd.concat([labels_of(frame)[KEYS] for frame in frames])
+    labels = pd.concat([labels_of(frame)[KEYS].drop_duplicates() for frame in frames])
     rows = Draws.of_labels(labels)
     groups = _age_groups(rows)
     sexes = [sex for sex in SEXES if sex in set(labels["sex"])]

@@ -22,12 +22,13 @@ def check(
     printed, `given` the table of deaths as it was read, and `everyone` all causes' deaths."""
     cells = ledger.cells
     figures = cells.people[KEYS[:3]].drop_duplicates().set_index(_PLACE_YEAR)
-    counts = results[
+    counts = results[[*KEYS, "measure", "cause", "val"]][
         (results["metric"] == "number")
         & risk_of(results).isna()
         & results["location_id"].isin(cells.names)
         & results["sex"].isin(cells.sexes)
         & results["age"].isin([group.label for group in cells.groups])
+        & results["measure"].isin(["deaths", "prevalence"])
     ]
     if "prevalence" in ledger.tables and not ledger.accounts.impairments:  # which rescale it
         cases = _numbers(ledger.tables["prevalence"], cells)

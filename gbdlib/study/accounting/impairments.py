@@ -13,7 +13,7 @@ from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import VALUE, WHERE
 from gbdlib.study.accounting.ledger import BY_CAUSE, Ledger
-from gbdlib.study.accounting.totals import Summer
+from gbdlib.study.accounting.totals import Summer, as_text
 
 TOTALS, _SEQUELAE = "impairments.totals", "impairments.sequelae"
 LAYOUTS = {
@@ -160,8 +160,9 @@ def _by_cause(before: Draws, after: Draws, summer: Summer) -> pd.DataFrame:
             summer.add(summer.cube(causes.summed(KEYS)), (step, ALL_CAUSES, name))
             for cause, own in causes.labels.groupby("cause").indices.items():
                 summer.add(summer.cube(causes.where(own)), (step, cause, name))
-    found = summer.frame().rename(columns={"risk": "impairment"})
+    found = summer.take_frame().rename(columns={"risk": "impairment"})
     found = found[(found["metric"] == "number") & (found["age"] == age)]
+    found = as_text(found)
     given, cases = (found[found["measure"] == step] for step in ("given", "rescaled"))
     cases = cases.assign(level=(cases["cause"] != ALL_CAUSES) * 1, given=given["val"].to_numpy())
     whole = cases.groupby(_TOTAL)["val"].transform("first")

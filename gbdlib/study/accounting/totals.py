@@ -9,6 +9,7 @@ import pandas as pd
 from gbdlib.burden.draws import ratio, summary
 from gbdlib.burden.frames import Draws, pack
 from gbdlib.errors import InputError, first_few
+from gbdlib.files.already_read import hand_back_memory
 from gbdlib.readers.results import VALUES
 from gbdlib.reference import ages, locations
 from gbdlib.reference.ages import FIVE_YEAR_GROUPS, STANDARDISED, Ages, is_narrow
@@ -142,16 +143,25 @@ class Summer:
         in_last = (np.arange(len(self.cells.years)) == last)[:, None]
         return {name: np.where(in_last, each - 1, np.nan) for name, each in grown.items()}
 
-    def frame(self) -> pd.DataFrame:
-        """All that was recorded."""
+    def take_frame(self) -> pd.DataFrame:
+        """All that was recorded, which is then forgotten: a register can give 20 million rows."""
         what = pd.DataFrame(list(self.found), columns=["measure", "cause", "risk", "metric", "age"])
-        rows = what.dropna(axis=1, how="all").merge(self.labels, how="cross")
-        for name in VALUES:
-            rows[name] = np.concatenate([each[name].ravel() for each in self.found.values()])
-        is_change = rows["metric"].str.endswith("_change")
+        what = what.dropna(axis=1, how="all").astype("category")
+        where = self.labels.astype({"location": "category", "sex": "category"})
+        known = ~np.isnan([each["val"].ravel() for each in self.found.values()])
+        values = {
+            name: np.array([each.pop(name).ravel() for each in self.found.values()])[known]
+            for name in VALUES
+        }
+        self.found.clear()
+        hand_back_memory()
+        series, place = (each.astype("int32") for each in np.nonzero(known))
+        columns = {name: what[name].array[series] for name in what}
+        columns |= {name: where[name].array[place] for name in where} | values
+        is_level = ~what["metric"].str.endswith("_change").to_numpy(bool)[series]
         for name, year in zip(("year_start", "year_end"), self.ends, strict=True):
-            rows[name] = pd.Series(year, rows.index, "Int64").where(is_change)
-        return rows.dropna(subset="val").reset_index(drop=True)
+            columns[name] = pd.arrays.IntegerArray(np.full(len(series), year, "int16"), is_level)
+        return pd.DataFrame(columns, copy=False)
 
     def draws(self, values: np.ndarray, every_year: bool, **labels: str) -> pd.DataFrame:
         """A total's draws in `every_year`, or else in the years compared."""
@@ -177,3 +187,8 @@ class Summer:
 
     def _covers(self, group: Ages) -> bool:
         return not ages.cover(self.cells.groups, group)[1]
+
+
+def as_text(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of `Summer.take_frame`, with the plain labels that chapters get."""
+    return rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str"))

@@ -17,10 +17,13 @@ from gbdlib.study.parameters import Estimation
 
 _MEASURED = "val? se? lower? upper? cases? sample_size?"
 _PAIRED = " ".join([_MEASURED, *(f"reference_{name}" for name in _MEASURED.split())])
-_LAYOUTS = {
+# In the order in which the report lists the files.
+_BEFORE_RECORDS = {
     "covariates": Layout("location year", other_numbers=True),
     "mortality": Layout(WHERE, "se?", VALUE),
     "standard_rates": Layout("age sex?", "val"),
+}
+_AFTER_RECORDS = {
     "cause_map": CAUSE_MAP,
     "redistribution": Layout("garbage cause sex? age?", "share?"),
     "completeness": Layout("location? year? sex? age?", "", (*VALUE, "completeness")),
@@ -37,9 +40,11 @@ def estimate(
 ) -> dict[str, pd.DataFrame]:
     """Draws of `deaths`, `prevalence` and `weights`, as far as the inputs go."""
     files.spellings |= {name.casefold(): name for name in (ALL_CAUSES, illness.REFERENCE)}
-    tables = files.read_all("estimation", _LAYOUTS)
+    tables = files.read_all("estimation", _BEFORE_RECORDS)
+    records = files.read_with("estimation.death_records", read_records)
+    tables |= files.read_all("estimation", _AFTER_RECORDS)
     made = {}
-    if (records := files.read_with("estimation.death_records", read_records)) is not None:
+    if records is not None:
         tabulation.check_condensed(records, tables["cause_map"])
         tables["death_records"] = records
         totals = records.groupby(KEYS[:3], as_index=False)[["val"]].sum()
