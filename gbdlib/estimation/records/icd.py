@@ -41,12 +41,10 @@ def read_range(entry: str) -> Range | None:
     >>> read_range("G45-46.8"), read_range("I99-ID5.9")
     (Range(first='G45', last='G468'), None)
     """
-    ends = [
-        _plain(end) for end in re.split(r"[-\u2010-\u2014\u2212]", entry.strip().removesuffix(".-"))
-    ]
-    first, last = ends[0], ends[-1]
-    if first[:1].isalpha() and last[:1].isdigit():
-        last = first[0] + last
+    ends = re.split(r"\s*[-\u2010-\u2014\u2212]\s*", entry.strip().removesuffix(".-"))
+    first = _plain(ends[0])
+    letter = first[0] if first[:1].isalpha() and ends[-1][:1].isdigit() else ""
+    last = _plain(letter + ends[-1])
     whole = len(ends) <= 2 and _CODE.fullmatch(first) and _CODE.fullmatch(last)
     if (whole or (len(ends) == 1 and _PREFIX.fullmatch(first))) and first <= last + END:
         return Range(first, last)
@@ -57,8 +55,8 @@ def read_code(spelling: object) -> str:
     """A record's code with no dot, padding or marks. Of a dagger and an asterisk code, the first
     is the underlying cause.
 
-    >>> [read_code(each) for each in ("c50.9", "C61X", "W19.XXXA", "A17.0† G01*")]
-    ['C509', 'C61', 'W19', 'A170']
+    >>> [read_code(each) for each in ("c50.9", "C61X", "W19.XXXA", "A17.0† G01*", "38.9")]
+    ['C509', 'C61', 'W19', 'A170', '0389']
     """
     if not isinstance(spelling, str):
         raise ValueError(AS_TEXT)
@@ -70,6 +68,8 @@ def read_code(spelling: object) -> str:
 
 
 def _plain(code: str) -> str:
+    # A spreadsheet saves ICD-9's 038.9 as 38.9, which is not 389.
+    code = re.sub(r"^\d\d?(?=\.\d)", lambda digits: digits[0].zfill(3), code.strip())
     code = re.sub(r"[\s.†*+]", "", code.upper()).rstrip("-_")
     return code[:3] + code[3:].partition("X")[0]
 
