@@ -47,6 +47,7 @@ _SECTIONS = {
     "country": "Countries and territories",
     "subnational": "Subnational units",
 }
+_UNLISTED = "Other locations"
 
 
 def words(code: str, capital: bool = False) -> str:
@@ -108,7 +109,8 @@ def outline(rows: pd.DataFrame) -> pd.DataFrame:
 
     The label adds a unit's country where there are several, as names are shared.
     """
-    order = {each: index for index, each in enumerate(locations.in_order(rows["location_id"]))}
+    names = dict(zip(rows["location_id"], rows["location"].astype(str), strict=True))
+    order = {each: index for index, each in enumerate(locations.in_order(names, names))}
     if "sex" in rows:
         rows = rows.sort_values("sex", key=lambda sexes: sexes.map(SEXES.index), kind="stable")
     rows = rows.sort_values("location_id", key=lambda ids: ids.map(order), kind="stable")
@@ -119,4 +121,6 @@ def outline(rows: pd.DataFrame) -> pd.DataFrame:
     label = label.where(
         (kind != "subnational") | (not several), label + " (" + country.astype(str) + ")"
     )
-    return rows.assign(section=kind.map(_SECTIONS), label=label).reset_index(drop=True)
+    # A place that GBD does not list may as well be a province as a group.
+    section = kind.map(_SECTIONS).where(rows["location_id"].isin(locations.known()), _UNLISTED)
+    return rows.assign(section=section, label=label).reset_index(drop=True)

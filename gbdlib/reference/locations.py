@@ -84,11 +84,13 @@ def ancestor_name(location_id: int, wanted: str) -> str:
     return next((known()[each].name for each in line if level(each) == wanted), "")
 
 
-def in_order(ids: Iterable[int]) -> list[int]:
-    """Widest level first. Countries are in alphabetical order, and the rest in the hierarchy's."""
+def in_order(ids: Iterable[int], names: Mapping[int, str] | None = None) -> list[int]:
+    """Widest level first. Countries are in alphabetical order, as are unknown places whose `names`
+    are given, and the rest in the hierarchy's."""
 
     def position(each: int) -> tuple[int, str, int, int]:
-        name = unicodedata.normalize("NFD", known()[each].name) if level(each) == "country" else ""
+        own = "" if each in known() else (names or {}).get(each, "")
+        name = unicodedata.normalize("NFD", known()[each].name if level(each) == "country" else own)
         order = known()[each].order if each in known() else len(known())
         return (
             LEVELS.index(level(each)),

@@ -88,7 +88,8 @@ def _study(
     none = estimates.totals([], "number", chosen.total, [], [])
     beside = beside or dict.fromkeys(["_causes", "_risks", "_sub_causes"], none)
     others = [x for x in (beside["_causes"], beside["_risks"], indicators) if x is not None]
-    anywhere = locations.in_order({*present, *pd.concat(others)["location_id"].unique()})
+    ids = {*present, *pd.concat(others)["location_id"].unique()}
+    anywhere = locations.in_order(ids, estimates.names)
     if subject.cause == SHARES_ALONE:
         present, sexes = anywhere, set(beside["_causes"]["sex"])
     else:

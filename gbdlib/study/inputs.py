@@ -135,6 +135,8 @@ def _own_results(
     from gbdlib.study.modelling.steps import estimate
 
     params, files = file.values, Files(file)
+    if people is not None:  # other files may write a province's name in capitals
+        files.spellings |= {name.casefold(): name for name in people["location"].unique()}
     tables = read_tables(files)
     files.parents = {} if people is None else parents_of(params, people)
     files.modelling.parents = files.parents

@@ -39,7 +39,8 @@ class MeasureSet:
     @property
     def present(self) -> list[int]:
         with_totals = self.estimates.grid.locations[self.totals.any(axis=(0, 1, 3, 4))]
-        return locations.in_order([*with_totals, *self.changes["location_id"]])
+        ids = [*with_totals, *self.changes["location_id"]]
+        return locations.in_order(ids, self.estimates.names)
 
     @property
     def sexes(self) -> set[str]:
