@@ -40,6 +40,7 @@ _MEASURE_PATTERNS = {
     "hale": r"hale( healthy life expectancy)?|health(y| adjusted) life expectancy( hale)?",
 }
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
+_OR_VALUES = 'Or say what it means under "values", in an entry for the file.'
 UNKNOWN = "unknown"
 _UNKNOWN_IDS = {"sex": 4, "age": 283}
 _UNKNOWN_WORDS = re.compile(
@@ -75,8 +76,9 @@ def sex(id_text: str, name: str) -> str:
     said = words(chinese.english("sex", name))
     known = SEX_IDS.get(identifier(id_text) or 0) or _SEX_NAMES.get(said, said)
     if known not in SEXES:
-        codes = ' IHME\'s ids go under "sex_id", and other codes need "values".' * name.isdigit()
-        raise ValueError(f'"{name or id_text}" is not a sex. {suggestion(name, SEXES)}{codes}')
+        ids = ' IHME\'s ids go under "sex_id".' * name.isdigit()
+        advice = suggestion("" if said == "other" else name, SEXES)  # which is not "both"
+        raise ValueError(f'"{name or id_text}" is not a sex. {advice}{ids} {_OR_VALUES}')
     return known
 
 
@@ -95,7 +97,10 @@ def age(id_text: str, name: str) -> str:
         raise ValueError(f"the age id {id_text} is unknown. Download with names as well as ids.")
     if re.fullmatch(r"age.?standardi[sz]ed", name.lower()):
         return ages.STANDARDISED
-    return ages.BIRTH if name.lower() == "birth" else ages.parse(name).label
+    try:
+        return ages.BIRTH if name.lower() == "birth" else ages.parse(name).label
+    except ValueError as error:
+        raise ValueError(f"{error} {_OR_VALUES}") from None
 
 
 def cause(given: int | None, name: str) -> str:

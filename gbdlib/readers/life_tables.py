@@ -26,8 +26,9 @@ _FORM = Layout("age sex? year? location?", "ex").form()
 _USUAL = {"mx", "qx", "ax", "lx", "nlx", "dx", "tx", "px", "openinterval"}
 _SPACED = re.compile(rb"^ *Year +Age +mx ", re.MULTILINE)
 _TITLE = re.compile(r"Life tables \((period|cohort) \d+x\d+\), (Females|Males|Total)")
+_PERIOD = re.compile(r"(\d{4})(?:[.,]0+| ?[-–/] ?(\d{4}))?")
 _SEXES = {"f": "female", "m": "male", "t": "both", "b": "both"}
-_LONGEST = 110  # years left, at any age
+_LONGEST, _OLDEST = 110, 150  # years left, at any age; and the age that they lead to
 
 
 def read_life_tables(paths: Sequence[Path]) -> Reading:
@@ -73,16 +74,21 @@ def _frame(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
     given = sheet.parse(lambda text: text != ".", "ex").expand(bool)
     sheet = rows_kept(sheet, given, "years with no life table", notes)
     columns = {"ex": cells.numbers(sheet, "ex")[0]}
-    sheet.refuse(columns["ex"] > _LONGEST, f'"ex" is over {_LONGEST}. It must be the years left.')
     for name, parser, kind in (("age", _exact_age, float), ("sex", labels.sex, object)):
         if any(found := [sheet.first(*each) for each in labels.HEADERS[name]]):
             columns[name] = sheet.parse(parser, *found).expand(kind)
+    sheet.refuse(
+        (columns["ex"] > _LONGEST) | (columns["age"] + columns["ex"] > _OLDEST),
+        f'"ex" is over {_LONGEST}, or leads past age {_OLDEST}. It must be the years left.',
+    )
     if sheet.first("location_id", "location_name", "location"):
         columns["location_id"] = read_locations(sheet)[0].expand(np.int64)
     frame = pd.DataFrame(columns, [f"{sheet.name}, row {row}" for row in sheet.rows])
     if year := sheet.first("year", "year_id"):
-        codes, spans = sheet.parse(_years, year)
-        frame["year"] = [spans[code] for code in codes]
+        texts = sheet.coded(year).values
+        if len(texts) > 1 or _PERIOD.fullmatch(texts[0]):  # or else a remark, such as "GBD 2019"
+            codes, spans = sheet.parse(_years, year)
+            frame["year"] = [spans[code] for code in codes]
     return frame
 
 
@@ -106,7 +112,7 @@ def _exact_age(id_text: str, text: str) -> float:
 
 
 def _years(text: str) -> tuple[int, ...]:
-    if not (match := re.fullmatch(r"(\d{4})(?:[.,]0+| ?[-–/] ?(\d{4}))?", text)):
+    if not (match := _PERIOD.fullmatch(text)):
         raise ValueError(f'"{text}" is not a year, or a period such as 2015-2019.')
     first, last = sorted(map(int, (match[1], match[2] or match[1])))
     return tuple(range(first, last + 1))

@@ -31,6 +31,7 @@ _PARSERS: dict[str, Callable[[str, str], str]] = {
     "measure": labels.measure,
     "metric": labels.metric,
 }
+_IF_UNSTATED = ' Deaths that are called "unknown" are shared out.'
 _HEADERS = HEADERS | {
     "location": (["location_id"], ["location_name", "location"]),
     "year": ([], ["year", "year_id"]),
@@ -183,7 +184,11 @@ def read_label(
             if name in layout.required():
                 raise ValueError(f"the {name.replace('_', ' ')} is blank.")
             return None
-        return parser(id_text, text)
+        try:
+            return parser(id_text, text)
+        except ValueError as error:
+            unstated = layout.counts_deaths and name in ("sex", "age")
+            raise ValueError(f"{error}{_IF_UNSTATED * unstated}") from None
 
     return {name: sheet.parse(parse, id_column, column)}
 

@@ -11,7 +11,9 @@ from gbdlib.reference.causes import ALL_CAUSES, lineage, lineages
 ALL_LISTED = "All listed causes"
 _NO_CAUSES = pd.DataFrame({"cause": []})
 _TOTAL = re.compile(
-    r"(grand )?totals?( deaths)?|all([- ](causes?|deaths))?( combined)?", re.IGNORECASE
+    r"(grand )?total[es]?( deaths| general)?|all([- ](causes?|deaths))?( combined| mortality)?"
+    r"|todas( l?as causas)?|toutes( les)? causes( confondues)?|ensemble|insgesamt|总计|合计",
+    re.IGNORECASE,
 )
 
 

@@ -16,6 +16,7 @@ from gbdlib.study.accounting.ledger import Ledger
 
 LONGEST_LIFE = 100
 _SHORTEST_LIFE = 3
+_NO_ACCIDENT = 20  # expected deaths, where there were none
 _UNITS = "Check that the population counts people, and is not in thousands"
 # How each source of deaths comes to give too few.
 _FEW = {
@@ -38,6 +39,8 @@ def possible_rates(ledger: Ledger, deaths: Draws, all_causes: bool) -> np.ndarra
         if ledger.ages == LIFETIME:
             _check_life_expectancy(died, people, cells, source)
         ledger.files.notes += _on_jumps(died, people, cells)
+    else:
+        ledger.files.notes += _on_holes(died, cells)
     return 1000 * died.sum(axis=(2, 3)) / people.sum(axis=(2, 3))
 
 
@@ -114,6 +117,19 @@ def _check_life_expectancy(died: np.ndarray, people: np.ndarray, cells: Cells, s
                 f"{source} and the population give {who} a life expectancy of {found[at]:,.0f} "
                 f"years, which cannot be true. {remedy}"
             )
+
+
+def _on_holes(died: np.ndarray, cells: Cells) -> list[str]:
+    """A file that was cut short has no deaths where the other places and years would give many."""
+    pattern = died.sum((0, 1)) / (died.sum() or 1)
+    holes = (died == 0) & (died.sum((2, 3), keepdims=True) * pattern > _NO_ACCIDENT)
+    if not holes.any():
+        return []
+    more = f", and in {holes.sum() - 1:,} more such groups" * int(holes.sum() > 1)
+    return [
+        f"There are no deaths among {_first(holes, cells)[1]}{more}, though the other places or "
+        "years would suggest many. Check that no rows are missing."
+    ]
 
 
 def _on_jumps(died: np.ndarray, people: np.ndarray, cells: Cells) -> list[str]:

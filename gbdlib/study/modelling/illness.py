@@ -6,11 +6,11 @@ import pandas as pd
 
 from gbdlib.burden.draws import summarise, total
 from gbdlib.burden.frames import Draws
-from gbdlib.errors import InputError, suggestion
+from gbdlib.errors import InputError, first_few, suggestion
 from gbdlib.estimation.disability import disability_weights
 from gbdlib.estimation.disease import compartmental, single_parameter
 from gbdlib.files.headers import column_name
-from gbdlib.reference.locations import ancestors_with
+from gbdlib.reference.locations import ancestors_with, known
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
 from gbdlib.study.modelling.adjustment import REFERENCE, adjusted, with_defaults
@@ -37,6 +37,12 @@ def estimate_prevalence(
     if len(abroad):
         rows = abroad.groupby(["cause", *KEYS[:2]], as_index=False).agg(rows=("year", "size"))
         files.modelling.add("disease_abroad", rows)
+    if len(unlisted := abroad[~abroad["location_id"].isin(known())]):
+        files.notes.append(
+            "estimation.surveys: neither the population nor GBD has "
+            f"{first_few(unlisted['location'].unique())}. Those rows were taken for studies from "
+            "elsewhere, so check the spelling."
+        )
     return pd.concat(parts, ignore_index=True)
 
 
