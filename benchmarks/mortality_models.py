@@ -228,17 +228,25 @@ def tables() -> None:
 
 
 def ensemble(cause: str) -> None:
+    for absent in (slice(1, None, 10), slice(3, None, 5)):
+        _ensemble(cause, absent)
+
+
+def _ensemble(cause: str, absent: slice) -> None:
     places, years = known.gbd2017("population")["location_id"].unique(), range(1990, 2018, 3)
     truth, people, envelope = (
         known.real(name, places, years) for name in (cause, "population", "all_causes")
     )
     covariates = known.sdi(places, years).assign(time=lambda rows: rows["year"])
-    parts, start = split(truth, 0.85, list(places[1::10]), FRESH), time.process_time()
+    parts, start = split(truth, 0.85, list(places[absent]), FRESH), time.process_time()
     fit = cause_ensemble(truth[parts["with data"]], people, covariates, envelope, draws=200)
     seconds = time.process_time() - start
     show(f"Ensemble, GBD 2017 {cause}: psi {fit.psi}, {seconds:.0f} s", fit.validation)
     show("Leading models", fit.models.head(3))
     show("Against GBD's values", against(truth, fit.draws, parts))
+    draws, val = values_of(fit.draws), truth["val"].to_numpy()
+    some = {name: covers(draws, val)[rows & (val >= 1)].mean() for name, rows in parts.items()}
+    show("Rows where GBD has a death or more", pd.Series(some))
     other = truth["location_id"].isin(places[1::2]).to_numpy()
     half = {name: rows & other for name, rows in parts.items()}
     show("The other half", against(truth, fit.draws, half).filter(like="totals"))
