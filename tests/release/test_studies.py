@@ -3,9 +3,11 @@
 import csv
 import io
 import json
+import operator
 import shutil
 from collections import Counter
 
+import pandas as pd
 import pytest
 
 from tests.support import CASES, contents, leftovers, needs_shared, render, text_of
@@ -28,6 +30,12 @@ GROWN = [
 NOW_FITTED = "there are under 5 countries"
 # These hold no results, but words on the chapters and indices, of which there are now more.
 REWORDED = ["gather", "inequality_reading"]
+NO_MORTALITY = (
+    "crosswalk", "death_records", "estimation_comparisons", "estimation_coverage",
+    "estimation_crosswalk", "estimation_death_records", "estimation_disease",
+    "estimation_mortality_data", "estimation_split", "estimation_weights", "input_hashes", "sdi",
+    "sources", "weights",
+)  # fmt: skip
 
 
 def differences(old, new, same=lambda name, was, now: was == now):
@@ -62,6 +70,22 @@ def in_any_order(name, was, now):
     return was <= now if name in GROWN else was == now
 
 
+def check_corrected_mortality(old, new):
+    """The release's mortality models had intervals that were too narrow, so their draws differ."""
+
+    def same(name, was, now):
+        if name == "estimation_disease":  # which now has its zeros before the onset
+            return set(map(tuple, was)) < set(map(tuple, now))
+        if name.startswith(NO_MORTALITY):
+            return was == now
+        lived = ([row for row in x if {"prevalence", "ylds"} & set(row)] for x in (was, now))
+        return len(was) == len(now) and (name != "accounting" or operator.eq(*lived))
+
+    assert differences(old, new, same) == []
+    was, now = (pd.read_csv(x / "tables/accounting.csv") for x in (old, new))
+    assert was["val"].between(now["lower"], now["upper"])[was["metric"] == "number"].all()
+
+
 def holds(now, was):
     """Any section of the parameters may have gained keys."""
     if isinstance(was, list):
@@ -81,17 +105,23 @@ def test_the_releases_chapters_and_parameters_give_its_tables(old_study, new_stu
     before = contents(new_study(tmp_path))
     done = render(tmp_path, f"params/{name}.yml")
     assert "warning" not in done.stdout and done.stderr == ""
-    assert differences(old, new) == []
+    corrected = name == "primary-data"
+    if corrected:
+        check_corrected_mortality(old, new)
+    else:
+        assert differences(old, new) == []
     assert before.items() <= contents(tmp_path).items()
     was, now = manifest_of(old), manifest_of(new)
     assert was.keys() <= now.keys() and set(was["files"]) <= set(now["files"])
     assert holds(now["parameters"], was["parameters"])
-    for key in ("format_version", "title", "headlines", "citations", "inputs"):
+    for key in ("format_version", "title", "citations", "inputs"):
         assert now[key] == was[key]
     before, after = was["omitted_chapters"], now["omitted_chapters"]
     assert list(before) == list(after)  # each reason stands, and may have gained advice
     assert [name for name, why in before.items() if not after[name].startswith(why)] == []
-    assert text_of(new / "report.html") == text_of(old / "report.html")
+    if not corrected:
+        assert now["headlines"] == was["headlines"]
+        assert text_of(new / "report.html") == text_of(old / "report.html")
     for to in ("pdf", "docx"):
         assert leftovers(text_of(new / f"report.{to}")) == []
 
