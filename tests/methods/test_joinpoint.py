@@ -10,7 +10,7 @@ from pytest import approx
 
 from gbdlib import InputError, eapc, joinpoint
 from gbdlib.methods.joinpoint import selection
-from gbdlib.methods.joinpoint.search import best_placement, placements
+from gbdlib.methods.joinpoint.search import best_placement, least_possible, placements
 from tests.support import SHARED, needs_shared
 
 NCI = SHARED / "reference" / "joinpoint"
@@ -394,3 +394,13 @@ def test_years_keeps_a_period():
 def test_bad_input_is_refused(change, settings, message):
     with pytest.raises(InputError, match=message):
         joinpoint(series("Chad", [1, 2, 3]).assign(**change), **settings)
+
+
+@pytest.mark.parametrize("k", [0, 1, 3, 5])
+def test_the_bound_that_spares_a_search_is_never_above_its_result(k):
+    rng = np.random.default_rng(k)
+    x = np.cumsum(rng.integers(1, 4, 24)).astype(float)
+    y = np.vstack([rng.normal(size=(300, 24)), np.abs(x - x[9]) + rng.normal(0, 0.01, (300, 24))])
+    w = rng.lognormal(size=(1, 24))
+    share = least_possible(x, y, w, k) / best_placement(x, y, w, k)[1]
+    assert share.max() <= 1 and np.median(share[:300]) > 0.1

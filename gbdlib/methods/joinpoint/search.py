@@ -24,6 +24,17 @@ def placements(n: int, k: int) -> int:
     return comb(max(0, n - 2 * EDGE - (STEP - 1) * (k - 1)), k)
 
 
+def least_possible(x: np.ndarray, y: np.ndarray, w: np.ndarray, k: int) -> np.ndarray:
+    """For each row of `y`, a quick lower bound on the sum of squares that `k` joinpoints leave.
+
+    The fit is straight over all but `k` of the runs of three years, and a year is in three at most.
+    """
+    before, after = 1 / np.diff(x)[:-1], 1 / np.diff(x)[1:]
+    bend = before * y[:, :-2] - (before + after) * y[:, 1:-1] + after * y[:, 2:]
+    variance = before**2 / w[:, :-2] + (before + after) ** 2 / w[:, 1:-1] + after**2 / w[:, 2:]
+    return np.sort(bend**2 / variance)[:, : len(x) - 2 - k].sum(axis=1) / 3
+
+
 def best_placement(
     x: np.ndarray, y: np.ndarray, w: np.ndarray, k: int, below: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:

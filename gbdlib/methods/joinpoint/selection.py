@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gbdlib.methods.joinpoint.lines import fit_lines, is_exact, partial_r2
-from gbdlib.methods.joinpoint.search import best_placement
+from gbdlib.methods.joinpoint.search import best_placement, least_possible
 
 RULES = ("wbic", "bic", "bic3", "permutation")
 PERMUTATIONS = 4499
@@ -55,6 +55,8 @@ def p_values(
         samples = lines.fitted + residuals[batch] / np.sqrt(w)
         # Moving the null's joinpoints can only lower the ratio, so most samples need not try it.
         ceiling = fit_lines(x, samples, w, knots).sse / observed
+        hopeful = least_possible(x, samples, w, alternative) < ceiling
+        samples, ceiling = samples[hopeful], ceiling[hopeful]
         sse = best_placement(x, samples, w, alternative, below=ceiling)[1]
         close = np.isfinite(sse)
         as_extreme += (best_placement(x, samples[close], w, null)[1] >= observed * sse[close]).sum()
