@@ -151,8 +151,13 @@ def _several_causes(study: Study) -> bool:
 
 
 def _last_ratios(study: Study) -> pd.DataFrame:
-    rates = study.rates(sex="all")
-    return ratios(rates[rates["year"] == study.years[1]]).dropna(subset="val")
+    """The focus nearly always has some for the headline sex, and is quicker to ask."""
+    for level in ("focus", None):
+        rates = study.rates(level, sex="all")
+        found = ratios(rates[rates["year"] == study.years[1]]).dropna(subset="val")
+        if len(study.headline(found)):
+            break
+    return found
 
 
 def _has_no_ratios(study: Study) -> str:

@@ -54,10 +54,14 @@ def risk_totals(chosen: Selection, inputs: Inputs, rules: Rules, asked: list[str
     text = dict.fromkeys(["measure", "location", "sex", "age", "metric", "risk"], str)
     parts = [given.reindex(columns=[*COLUMNS, "risk"]).astype(text)]
     rows = rows[rows["metric"].isin(["number", "rate"])]
-    for risk, part in rows.groupby(risk_of(rows).astype(object).fillna(""), sort=False):
+    by_risk = dict(list(rows.groupby(risk_of(rows), sort=False)))
+    total = rows[risk_of(rows).isna()]
+    for risk, part in (by_risk | ({"": total} if len(total) else {})).items():
         measures, estimates = derived(part, rules)
+        # The whole burden is needed only where some of it is attributed.
+        ids = estimates.grid.locations if risk else pd.concat(parts)["location_id"].unique()
         for metric, age in estimates.quantities.values():
-            totals = estimates.totals(measures, metric, age, estimates.grid.locations, list(SEXES))
+            totals = estimates.totals(measures, metric, age, ids, list(SEXES))
             parts.append(with_origin(totals, part).assign(risk=risk))
     found = pd.concat(parts, ignore_index=True).reindex(columns=[*COLUMNS, "risk", "summed"])
     keys = ["measure", "location_id", "sex", "age", "year"]
