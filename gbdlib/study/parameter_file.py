@@ -17,7 +17,8 @@ from gbdlib.example.store import path_of
 from gbdlib.files.entries import PARTS, entry_of, with_entry
 from gbdlib.files.paths import find
 from gbdlib.files.yaml_files import parse, plain_key, read_yaml
-from gbdlib.study.parameters import Compare, FileEntry, Parameters, Section, section_of
+from gbdlib.study.keys import FileEntry, Section, section_of
+from gbdlib.study.parameters import Compare, Parameters
 
 EXAMPLE = "example:"
 _INPUTS = (

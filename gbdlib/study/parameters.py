@@ -1,51 +1,37 @@
 """What a parameter file may say. The schema and the manual's table are made from this model."""
 
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    PlainSerializer,
-    PlainValidator,
-    TypeAdapter,
     field_validator,
     model_validator,
 )
 
-from gbdlib.files.entries import PLACEHOLDER, Entry, entry_of
 from gbdlib.reference import ages as age_groups
+from gbdlib.study.keys import (
+    AnyCase,
+    File,
+    Grouped,
+    Names,
+    OneOrMore,
+    Paths,
+    Section,
+    Several,
+    Text,
+    as_list,
+    key,
+    with_point,
+)
+from gbdlib.study.own_parameters import (
+    KEY_NEEDS,
+    Accounting,
+    Estimation,
+)
 
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _ungrouped(value: Any) -> Any:
-    grouped = isinstance(value, str) and re.fullmatch(r"\d{1,3}([, ]\d{3})+", value)
-    return re.sub(r"\D", "", value) if grouped else value
-
-
-def _with_point(value: Any) -> Any:
-    return value.replace(",", ".") if isinstance(value, str) else value
-
-
-def _two_or_more(names: list[Any]) -> list[Any]:
-    if len(set(names)) < 2:
-        raise ValueError("a comparison needs two or more. Name another, or remove the key.")
-    return names
-
-
-OneOrMore = BeforeValidator(_as_list)
-AnyCase = BeforeValidator(_lower)
-Grouped = BeforeValidator(_ungrouped)
 Measure = Annotated[
     Literal[
         "incidence", "prevalence", "deaths", "dalys", "ylls", "ylds", "maternal_mortality_ratio",
@@ -53,78 +39,6 @@ Measure = Annotated[
     ],
     AnyCase,
 ]  # fmt: skip
-Text = Annotated[str, Field(min_length=1)]
-Names = Annotated[list[int | str], Field(min_length=1), OneOrMore]
-Several = Annotated[Names, AfterValidator(_two_or_more)]
-
-
-def key(description: str, default: Any = None, **limits: Any) -> Any:
-    """A description may end in " Default: ...", where the default is no plain value."""
-    return Field(default, description=description, **limits)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, coerce_numbers_to_str=True, str_strip_whitespace=True
-    )
-
-
-def section_of(model: type[Section], name: str) -> type[Section] | None:
-    """The model of a key that holds keys, or a list of entries that do."""
-    kind = model.model_fields[name].annotation
-    models = (each for each in (kind, *get_args(kind)) if isinstance(each, type))
-    return next((each for each in models if issubclass(each, Section)), None)
-
-
-class FileEntry(Section):
-    file: Text = key("A path, folder or glob", ...)
-    columns: dict[Text, Text] = key("For each of gbdlib's names, the file's", {})
-    constants: dict[Text, Text] = key("The value of each column that the file lacks", {})
-    values: dict[Text, dict[str, str]] = key("For a column, what each of its codes means", {})
-    keep: dict[Text, Annotated[list[Text], Field(min_length=1), OneOrMore]] = key(
-        "For a column, the values whose rows are read", {}
-    )
-
-    @field_validator("columns", "constants")
-    @classmethod
-    def _is_filled_in(cls, given: dict[str, str]) -> dict[str, str]:
-        if blank := [name for name, value in given.items() if value == PLACEHOLDER]:
-            raise ValueError(f'replace "{PLACEHOLDER}" for {", ".join(blank)}.')
-        return given
-
-
-class _Described(str):
-    """The `file` of an entry. It is text, so that chapters can treat every input alike."""
-
-    entry: Entry
-
-    def __repr__(self) -> str:
-        return repr(_as_given(self))
-
-
-_TEXT = TypeAdapter(Text, config=Section.model_config | {"extra": None})
-
-
-def _as_file(value: Any) -> str:
-    if not isinstance(value, dict):
-        return value if isinstance(value, _Described) else _TEXT.validate_python(value)
-    given = FileEntry.model_validate({k: x for k, x in value.items() if x is not None})
-    described = _Described(given.file)
-    described.entry = Entry(**given.model_dump(exclude={"file"}))
-    return described
-
-
-def _as_given(file: str) -> Any:
-    entry = entry_of(file)
-    return {"file": str(file), **entry.given()} if entry else str(file)
-
-
-File = Annotated[
-    str,
-    PlainValidator(_as_file, json_schema_input_type=Text | FileEntry),
-    PlainSerializer(_as_given),
-]
-Paths = Annotated[list[File], Field(min_length=1), OneOrMore]
 
 
 class Extra(dict[str, Any]):
@@ -146,7 +60,7 @@ class Author(Section):
 
 class Frontier(Section):
     bootstraps: Annotated[int, Field(ge=0, le=100_000), Grouped] = key("Resamples", 1000)
-    span: Annotated[float, Field(gt=0, le=1), BeforeValidator(_with_point)] = key("LOESS span", 0.2)
+    span: Annotated[float, Field(gt=0, le=1), BeforeValidator(with_point)] = key("LOESS span", 0.2)
     hull: Annotated[Literal["fdh", "vrs", "crs", "drs", "irs", "frh"], AnyCase] = key(
         "The frontier's shape", "fdh"
     )
@@ -171,104 +85,6 @@ class Compare(Section):
     causes: Several | None = key("Causes or `cause_groups`. Default: The cause's sub-causes")
     risks: Several | None = key("Risks. Default: All that the data has for the cause")
     locations: Several | None = key("Places or `location_groups`. Default: The focus")
-
-
-class Infertility(Section):
-    survey: Paths = key("Women's answers", ...)
-    studies: Paths = key("Infertile couples, by the sex of the cause", ...)
-    causes: Paths | None = key("The prevalence of infertility from each known cause")
-    among: Annotated[Literal["married", "exposed"], AnyCase] = key(
-        "The women that impairment is a share of", "married"
-    )
-
-
-class Impairments(Section):
-    totals: Paths = key("The prevalence of each impairment, from all its causes", ...)
-    sequelae: Paths | None = key("Each impairment's sequelae. Default: Those that bear its name")
-
-
-class Accounting(Section):
-    deaths: Paths | None = key("Deaths by cause")
-    prevalence: Paths | None = key("Cases by cause and sequela")
-    severity: Paths | None = key("The health states of each sequela")
-    weights: Paths | None = key("Disability weights")
-    hierarchy: Paths | None = key("Each cause's parent. Default: A flat list")
-    exposures: Paths | None = key("Exposure to risks")
-    relative_risks: Paths | None = key("Relative risks")
-    mediation: Paths | None = key("The share of a risk's effect that passes through another")
-    impairments: Impairments | None = key("Totals to which sequelae are rescaled")
-    infertility: Infertility | None = key("The inputs of the infertility model")
-    life_table: File = key("The reference for YLLs: `gbd2021`, `gbd2019` or a file", "gbd2021")
-    age_at_death: Annotated[Literal["middle", "start"], AnyCase] = key(
-        "Where in its age group a death is taken to fall, for YLLs", "middle"
-    )
-    absent_rows: Annotated[Literal["error", "zero"], AnyCase] = key(
-        "What a cell with no row of deaths or cases is taken for", "error"
-    )
-    poisson: bool = key("Whether counted deaths get Poisson intervals", False)
-    complete: bool = key("Whether the causes are all that there are", False)
-    comorbidity: bool = key("Whether YLDs are corrected for comorbidity", True)
-    draws: Annotated[int, Field(ge=40, le=10_000), Grouped] | None = key(
-        "The number of draws. Default: That of the files, else 1,000"
-    )
-
-
-class Disease(Section):
-    cause: str = key("A cause in the surveys", ...)
-    zero: Annotated[
-        list[Annotated[Literal["remission", "excess_mortality"], AnyCase]], OneOrMore
-    ] = key("Rates that are known to be zero", [])
-    onset: float = key("The age before which there are no cases", 0, ge=0)
-    covariates: Annotated[list[Text], OneOrMore] = key(
-        "The columns of `estimation.covariates` that its model uses", []
-    )
-    crosswalk_by_age: bool = key("Whether the ratio between definitions varies with age", False)
-
-
-class Estimation(Section):
-    covariates: Paths | None = key("Covariates by location and year")
-    mortality: Paths | None = key("Observed probabilities of dying under 5 and at 15–59")
-    standard_rates: Paths | None = key("Death rates by age, whose shape the life tables follow")
-    death_records: Paths | None = key("Deaths by ICD code")
-    cause_map: Paths | None = key("The cause of each code")
-    unmapped: Annotated[Literal["error", "redistribute"], AnyCase] = key(
-        "What becomes of codes that the map lacks", "error"
-    )
-    redistribution: Paths | None = key("Where deaths with garbage codes go")
-    completeness: Paths | None = key("The share of deaths that is registered")
-    surveys: Paths | None = key("Prevalence, incidence, remission and mortality by cause")
-    pairs: Paths | None = key("Populations measured by two case definitions")
-    age_pattern: Paths | None = key("The pattern by which wide groups are split")
-    diseases: Annotated[list[Disease], OneOrMore] = key("What is known of a cause beforehand", [])
-    comparisons: Paths | None = key("Choices of the healthier of two states")
-    anchors: Paths | None = key("States of known disability weight")
-
-
-# What each key cannot do without: any one of these.
-_NEEDS = {
-    "accounting": "population",
-    "accounting.prevalence": "accounting.weights estimation.comparisons",
-    "accounting.severity": "accounting.prevalence estimation.surveys",
-    "accounting.impairments": "accounting.prevalence estimation.surveys",
-    "accounting.exposures": "accounting.relative_risks",
-    "accounting.relative_risks": "accounting.exposures",
-    "accounting.mediation": "accounting.exposures",
-    "estimation": "estimation.mortality estimation.death_records estimation.surveys "
-    "estimation.comparisons",
-    "estimation.covariates": "estimation.mortality estimation.death_records estimation.diseases",
-    "estimation.mortality": "population",
-    "estimation.standard_rates": "estimation.mortality",
-    "estimation.death_records": "estimation.cause_map",
-    "estimation.cause_map": "estimation.death_records",
-    "estimation.redistribution": "estimation.death_records",
-    "estimation.completeness": "estimation.death_records",
-    "estimation.surveys": "population",
-    "estimation.pairs": "estimation.surveys",
-    "estimation.age_pattern": "estimation.surveys",
-    "estimation.diseases": "estimation.surveys",
-    "estimation.comparisons": "estimation.anchors",
-    "estimation.anchors": "estimation.comparisons",
-}
 
 
 class Parameters(Section):
@@ -387,7 +203,7 @@ class Parameters(Section):
         if self.accounting and (self.data or self.indicators):
             other = "data" if self.data else "indicators"
             raise ValueError(f'"accounting" takes the place of "{other}". Remove one of them.')
-        for name, others in [*_NEEDS.items(), ("estimation.death_records", "population")]:
+        for name, others in [*KEY_NEEDS.items(), ("estimation.death_records", "population")]:
             if self.value(name) and not any(map(self.value, others.split())):
                 raise ValueError(f'"{name}" needs "' + '" or "'.join(others.split()) + '".')
         if self.accounting and not self.is_accounted:
@@ -403,7 +219,7 @@ class Parameters(Section):
             {"affiliations" if name == "affiliation" else name: x for name, x in each.items()}
             if isinstance(each, dict)
             else {"name": each}
-            for each in _as_list(authors)
+            for each in as_list(authors)
         ]
 
     @field_validator("omit")
@@ -422,7 +238,7 @@ class Parameters(Section):
     @classmethod
     def _are_spans(cls, given: Any) -> Any:
         """One pair alone will do, and so will "1990-2019"."""
-        spans = _as_list(given)
+        spans = as_list(given)
         found = []
         for span in [spans] if spans and all(isinstance(x, int) for x in spans) else spans:
             years = re.fullmatch(r"\W*(\d{4})(?:\W+| to )(\d{4})\W*", str(span))

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gbdlib.study.parameters import Parameters, Section, section_of
+from gbdlib.study.keys import Section, section_of
+from gbdlib.study.parameters import Parameters
 
 SCHEMA = "parameters.schema.json"
 _TABLE = re.compile(r"^\| Key \|.*?\n(?=\n)", re.DOTALL | re.MULTILINE)

@@ -31,7 +31,7 @@ from gbdlib.study.accounting.ledger import Ledger
 from gbdlib.study.accounting.record import Accounts, Outcome
 from gbdlib.study.accounting.series import sum_up
 from gbdlib.study.accounting.totals import Summer, as_text
-from gbdlib.study.parameters import Accounting
+from gbdlib.study.own_parameters import Accounting
 from gbdlib.study.selection import named, risk_of
 
 _LAYOUTS = {

@@ -14,7 +14,7 @@ from gbdlib.reference.causes import mid_sentence
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import VALUE
 from gbdlib.study.accounting.ledger import Ledger
-from gbdlib.study.parameters import Infertility
+from gbdlib.study.own_parameters import Infertility
 
 INFERTILITY = "Infertility"
 _FERTILE = ages.Ages(*couples.FERTILE)

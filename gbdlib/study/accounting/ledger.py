@@ -11,7 +11,7 @@ from gbdlib.reference.ages import LIFETIME, Ages
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
 from gbdlib.study.accounting.record import Accounts
-from gbdlib.study.parameters import Accounting
+from gbdlib.study.own_parameters import Accounting
 
 BY_CAUSE = [*KEYS, "cause"]
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gbdlib.readers.results import Download
 from gbdlib.reference.ages import Ages
-from gbdlib.study.parameters import Accounting
+from gbdlib.study.own_parameters import Accounting
 
 
 @dataclass

@@ -10,7 +10,7 @@ from gbdlib.estimation.people import world
 from gbdlib.estimation.splitting import split_age_sex
 from gbdlib.reference.ages import Ages
 from gbdlib.study.accounting.files import Files
-from gbdlib.study.parameters import Disease
+from gbdlib.study.own_parameters import Disease
 
 REFERENCE = "reference"
 _WIDEST = 20  # years: GBD splits any group that is wider

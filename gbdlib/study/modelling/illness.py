@@ -14,7 +14,7 @@ from gbdlib.reference.locations import ancestors_with, known
 from gbdlib.study.accounting.cells import KEYS, Cells
 from gbdlib.study.accounting.files import Files
 from gbdlib.study.modelling.adjustment import REFERENCE, adjusted, with_defaults
-from gbdlib.study.parameters import Disease
+from gbdlib.study.own_parameters import Disease
 
 
 def estimate_prevalence(

@@ -13,7 +13,7 @@ from gbdlib.study.accounting.cells import KEYS, Cells, find_cells
 from gbdlib.study.accounting.files import VALUE, WHERE, Files
 from gbdlib.study.accounting.provinces import to_estimate
 from gbdlib.study.modelling import deaths, illness, tabulation
-from gbdlib.study.parameters import Estimation
+from gbdlib.study.own_parameters import Estimation
 
 _MEASURED = "val? se? lower? upper? cases? sample_size?"
 _PAIRED = " ".join([_MEASURED, *(f"reference_{name}" for name in _MEASURED.split())])
