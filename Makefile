@@ -9,6 +9,9 @@ PYTEST := -m pytest --numprocesses 2 --dist worksteal
 report: .venv/for-report
 	$(BIN)/gbdlib render --to html,pdf,docx
 
+# The workers fill the cores, and BLAS's threads would only spin beside them.
+test test-slow test-oldest: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/for-test
 	$(BIN)/python $(PYTEST) -m "not slow"
 

@@ -1,5 +1,6 @@
 import os
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -48,6 +49,8 @@ def once(tmp_path_factory):
 @pytest.fixture(scope="session")
 def example(once):
     """The full example's output folder, from the built-in renderer."""
+    if rendered := os.environ.get("GBDLIB_EXAMPLE"):  # by `make report`, in CI
+        return Path(rendered)
     return once("example", render) / "outputs" / "example"
 
 
