@@ -39,6 +39,12 @@ def compare(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     ).reset_index()
 
 
+def surest(conflicts: pd.DataFrame) -> pd.Series:
+    """The row of `compare` whose gap is the most standard errors wide."""
+    size = (conflicts["fitted"] - conflicts["observed"]).abs() / conflicts["se"]
+    return conflicts.loc[size.idxmax()]
+
+
 def gap(observed: float, fitted: float) -> str:
     """The size of a conflict, to follow "the fit is".
 

@@ -41,7 +41,6 @@ _MEASURE_PATTERNS = {
 }
 _SEX_NAMES = {"males": "male", "females": "female", "both sexes": "both"}
 _OR_VALUES = 'Or say what it means under "values", in an entry for the file.'
-UNKNOWN = "unknown"
 _UNKNOWN_IDS = {"sex": 4, "age": 283}
 _UNKNOWN_WORDS = re.compile(
     r"|u|unk|n ?[adks]|nan|null|none|999|missing|ignorad[oa]|desconocid[oa]|inconnue?|unbekannt"

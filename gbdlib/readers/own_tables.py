@@ -22,6 +22,7 @@ from gbdlib.readers.labels import HEADERS
 from gbdlib.readers.places import read_locations
 from gbdlib.readers.sources import Reading
 from gbdlib.reference import intervals
+from gbdlib.reference.ages import UNKNOWN
 
 UNUSED = ": columns that were not used: "
 _DRAW = re.compile(r"draw_\d+")
@@ -179,7 +180,7 @@ def read_label(
 
     def parse(id_text: str, text: str) -> str | None:
         if layout.counts_deaths and labels.is_unknown(name, id_text, text):
-            return labels.UNKNOWN
+            return UNKNOWN
         if id_text.upper() in ("", "NA") and text.upper() in ("", "NA"):
             if name in layout.required():
                 raise ValueError(f"the {name.replace('_', ' ')} is blank.")

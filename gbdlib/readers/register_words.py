@@ -6,7 +6,7 @@ from dataclasses import replace
 from gbdlib.files.sheets import Sheet
 from gbdlib.readers import labels
 from gbdlib.readers.tallies import TOTAL
-from gbdlib.reference.ages import ALL_AGES
+from gbdlib.reference.ages import ALL_AGES, UNKNOWN
 from gbdlib.reference.causes import ALL_CAUSES
 
 _AGE, _KIND = "(age|edad|idade)", "(units?|type|tipo|unidade?|uni)"
@@ -48,7 +48,7 @@ def _age(text: str, unit: str = "years") -> str:
     if not (exact := re.fullmatch(r"(\d{1,3})([.,]\d+)?", text)):
         return ALL_AGES if _is_total(text) else text
     if int(exact[1]) == _NOT_KNOWN or (unit and labels.is_unknown("age", "", unit)):
-        return labels.UNKNOWN
+        return UNKNOWN
     if not (parts := _in_a_year(unit)):
         raise ValueError(
             f'"{unit}" is not a unit of age. Under "values" in an entry for the file, say which '

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.errors import InputError
-from gbdlib.readers.labels import UNKNOWN
 from gbdlib.readers.tallies import cell_of, cells_by
 from gbdlib.reference import ages
+from gbdlib.reference.ages import UNKNOWN
 from gbdlib.reference.causes import ALL_CAUSES
 
 _CELL = ["location_id", "year", "sex", "age", "code"]

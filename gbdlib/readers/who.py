@@ -13,11 +13,10 @@ from gbdlib.files import cells
 from gbdlib.files.columns import Coded
 from gbdlib.files.identifiers import BLANK, identifier
 from gbdlib.files.sheets import Column, Sheet
-from gbdlib.readers.labels import UNKNOWN
 from gbdlib.readers.sources import rows_kept
 from gbdlib.readers.tallies import cell_of
 from gbdlib.reference import locations
-from gbdlib.reference.ages import ALL_AGES, Ages
+from gbdlib.reference.ages import ALL_AGES, UNKNOWN, Ages
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.reference.facts import read_facts
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 ALL_AGES = "All ages"
 STANDARDISED = "Age-standardized"
+UNKNOWN = "unknown"  # a death's age, or its sex, where the record lacks it
 BIRTH = "Birth"
 
 _WEEK, _MONTH = 7 / 365, 28 / 365

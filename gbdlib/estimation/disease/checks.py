@@ -7,7 +7,7 @@ import pandas as pd
 
 from gbdlib.burden.draws import bounds
 from gbdlib.errors import InputError, InputWarning, first_few
-from gbdlib.estimation.agreement import compare, gap
+from gbdlib.estimation.agreement import compare, gap, surest
 from gbdlib.estimation.disease.fitting import Problem, State
 from gbdlib.estimation.disease.flows import RATES, Compartments, Single
 from gbdlib.estimation.disease.posterior import level_sd
@@ -108,8 +108,7 @@ def agreement(problem: Problem, fitted: np.ndarray) -> pd.DataFrame:
 def _worded(measure: str, conflicts: pd.DataFrame) -> str:
     """The conflict of the whole measure if it has one, and otherwise the surest of a part."""
     whole = conflicts[list(_PARTS)].isna().all(axis=1)
-    size = (conflicts["fitted"] - conflicts["observed"]).abs() / conflicts["se"]
-    row = conflicts.loc[whole.idxmax() if whole.any() else size.idxmax()]
+    row = conflicts.loc[whole.idxmax()] if whole.any() else surest(conflicts)
     where = "".join(f" {word} {row[key]}" for key, word in _PARTS.items() if pd.notna(row[key]))
     return (
         f"the fitted {measure.replace('_', ' ')}{where} is {gap(row['observed'], row['fitted'])}, "

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gbdlib.burden.frames import Draws
+from gbdlib.reference.ages import UNKNOWN
 
-UNKNOWN = "unknown"
 _WHO = ("sex", "age")
 _WHERE = ("location_id", "location", "year")
 

@@ -98,7 +98,7 @@ def account(
     accounts.inputs = pd.DataFrame(files.uncertainty.items(), columns=["input", "uncertainty"])
     indicators = summarise(expectancy).assign(val=expectancy["val"])[[*_ROW, *VALUES]]
     if frame["lower"].notna().any() or indicators["lower"].notna().any():
-        counted = set(files.uncertainty.values()) - {"Not given"} == {poisson.NAME}
+        counted = files.all_draws_are(poisson.NAME)
         accounts.interval = "Poisson interval" if counted else "uncertainty interval"
     drawn = pd.concat([*totals, expectancy[expectancy["year"].isin(summer.ends)]])
     if files.draws == 1:  # chapters expect columns of draws, even if all are the same

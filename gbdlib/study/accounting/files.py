@@ -47,7 +47,10 @@ class Files:
 
     @property
     def all_draws_were_given(self) -> bool:
-        return set(self.uncertainty.values()) - {_NONE} == {_GIVEN}
+        return self.all_draws_are(_GIVEN)
+
+    def all_draws_are(self, kind: str) -> bool:
+        return set(self.uncertainty.values()) - {_NONE} == {kind}
 
     def randomness(self, name: str) -> dict[str, Any]:
         """The draws and seed for one model, whose errors must not be those of the next."""

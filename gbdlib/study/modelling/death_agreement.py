@@ -5,7 +5,7 @@ import pandas as pd
 
 from gbdlib.burden.frames import unpack
 from gbdlib.errors import first_few
-from gbdlib.estimation.agreement import compare, gap
+from gbdlib.estimation.agreement import compare, gap, surest
 from gbdlib.reference.causes import ALL_CAUSES
 from gbdlib.study.accounting.cells import KEYS
 from gbdlib.study.modelling.ensembles import counted_shares
@@ -71,8 +71,7 @@ def _add(record: Modelling, rows: pd.DataFrame, unit: str, title: str, outcome: 
     record.add("mortality_agreement", found, unit=unit)
     if (conflicts := found[found["conflict"]]).empty:
         return
-    surprise = (conflicts["fitted"] - conflicts["observed"]).abs() / conflicts["se"]
-    worst = conflicts.loc[surprise.idxmax()]
+    worst = surest(conflicts)
     count = f"{len(conflicts):,} of {len(found):,} comparisons"
     case = f"{worst['location']} in {worst['year']}"
     if worst["sex"] != "both":

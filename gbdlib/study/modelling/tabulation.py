@@ -7,10 +7,9 @@ import pandas as pd
 
 from gbdlib.burden.frames import Draws
 from gbdlib.errors import InputError, first_few
-from gbdlib.readers.labels import UNKNOWN
 from gbdlib.readers.tallies import cells_by, first_rows
 from gbdlib.reference import locations
-from gbdlib.reference.ages import Ages
+from gbdlib.reference.ages import UNKNOWN, Ages
 from gbdlib.study.accounting import age_groups
 from gbdlib.study.accounting.cells import KEYS, Cells
 
